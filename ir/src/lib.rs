@@ -1,1 +1,35 @@
-//! The SSA intermediate representation.
+//! The SSA intermediate representation that every frontend lowers to and every native backend reads.
+//!
+//! Every value is a 32-bit long. The IR knows no source language: a frontend spells out its own rules (order of
+//! evaluation, division by zero, narrowing) with these operations.
+
+mod builder;
+mod entities;
+mod function;
+mod hardware;
+mod module;
+mod op;
+mod scalar;
+mod terminator;
+
+pub use builder::{FunctionBuilder, Variable};
+pub use entities::{Block, CogVariable, FuncId, GlobalId, InlineSite, Inst, Slot, Value};
+pub use function::{
+    BlockData, Constant, Function, InlineHint, InlineSiteData, InstData, Location, SlotData, SourcePosition, ValueDef,
+    ValueList,
+};
+pub use hardware::Hardware;
+pub use module::{Chip, Clock, CogVariableData, Field, Global, Module, Relocation, RelocationTarget};
+pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
+pub use scalar::{BinaryOp, UnaryOp};
+pub use terminator::{Case, Likelihood, Target, Terminator};
+
+/// How hard to optimise. All levels give the same behaviour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Level {
+    None,
+    Basic,
+    #[default]
+    Speed,
+    Size,
+}

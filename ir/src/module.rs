@@ -1,0 +1,171 @@
+//! A whole program: its functions, its memory and the chip that it is for.
+
+use cranelift_entity::PrimaryMap;
+
+use crate::{CogVariable, FuncId, Function, GlobalId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Chip {
+    P1,
+    P2,
+}
+
+impl Chip {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::P1 => "P1",
+            Self::P2 => "P2",
+        }
+    }
+
+    pub fn hub_bytes(self) -> u32 {
+        match self {
+            Self::P1 => 32 * 1024,
+            Self::P2 => 512 * 1024,
+        }
+    }
+
+    /// The long that holds the clock frequency.
+    pub fn clock_frequency_address(self) -> i32 {
+        match self {
+            Self::P1 => 0,
+            Self::P2 => 0x44,
+        }
+    }
+
+    /// The clock mode: a byte on the P1, a long on the P2.
+    pub fn clock_mode_address(self) -> i32 {
+        match self {
+            Self::P1 => 4,
+            Self::P2 => 0x40,
+        }
+    }
+
+    /// The request that starts whichever cog is free.
+    pub fn any_cog(self) -> i32 {
+        match self {
+            Self::P1 => 8,
+            Self::P2 => 16,
+        }
+    }
+}
+
+/// The clock that the image sets as it starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clock {
+    pub frequency: u32,
+    /// The value of the chip's clock register.
+    pub mode: u32,
+}
+
+/// A declared variable within a global or a slot. Indexing may run past it, into its neighbours.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Field {
+    pub name: String,
+    pub offset: u32,
+    pub size: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RelocationTarget {
+    Global(GlobalId),
+    /// The function's number, as [`crate::Constant::Function`].
+    Function(FuncId),
+}
+
+/// Puts `bits` bits of `(target + addend) >> shift` at bit `position` of the little-endian number at `offset`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Relocation {
+    pub offset: u32,
+    pub target: RelocationTarget,
+    pub addend: i32,
+    pub shift: u8,
+    pub position: u8,
+    pub bits: u8,
+}
+
+impl Relocation {
+    /// A whole long that holds an address.
+    pub fn long(offset: u32, target: RelocationTarget, addend: i32) -> Self {
+        Self { offset, target, addend, shift: 0, position: 0, bits: 32 }
+    }
+
+    /// Patches `bytes`, the contents of the global, given the target's address or number.
+    pub fn apply(&self, bytes: &mut [u8], target: u32) {
+        let mask = ((1u64 << self.bits) - 1) << self.position;
+        let field = u64::from(target.wrapping_add_signed(self.addend) >> self.shift) << self.position & mask;
+        for (index, byte) in bytes.iter_mut().skip(self.offset as usize).take(8).enumerate() {
+            *byte = *byte & !(mask >> (8 * index)) as u8 | (field >> (8 * index)) as u8;
+        }
+    }
+}
+
+/// A block of hub memory, aligned to a long. No access that starts from one global reaches another.
+#[derive(Clone, Debug, Default)]
+pub struct Global {
+    pub name: String,
+    pub size: u32,
+    /// The first bytes, up to the last relocation at least; the rest are zero. When this is empty the global takes no
+    /// room in the image.
+    pub bytes: Vec<u8>,
+    pub relocations: Vec<Relocation>,
+    pub fields: Vec<Field>,
+    /// The frontend promises that nothing writes it.
+    pub read_only: bool,
+    /// It may hold the only pointer to a block of the heap.
+    pub scanned: bool,
+}
+
+impl Global {
+    pub fn zeroed(name: impl Into<String>, size: u32) -> Self {
+        Self { name: name.into(), size, ..Self::default() }
+    }
+
+    pub fn with_bytes(name: impl Into<String>, bytes: Vec<u8>) -> Self {
+        Self { name: name.into(), size: bytes.len() as u32, bytes, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct CogVariableData {
+    pub name: String,
+    /// Its value in a cog that has just started.
+    pub initial: i32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub chip: Chip,
+    pub clock: Clock,
+    /// Runs in cog 0, which stops when it returns. It has no parameters.
+    pub entry: Option<FuncId>,
+    pub functions: PrimaryMap<FuncId, Function>,
+    pub globals: PrimaryMap<GlobalId, Global>,
+    pub cog_variables: PrimaryMap<CogVariable, CogVariableData>,
+    /// Hub memory that the program asks to have left free, beyond its code and variables.
+    pub reserved_bytes: u32,
+}
+
+impl Module {
+    /// An empty program on the chip's internal oscillator.
+    pub fn new(chip: Chip) -> Self {
+        let frequency = match chip {
+            Chip::P1 => 12_000_000,
+            Chip::P2 => 20_000_000,
+        };
+        Self {
+            chip,
+            clock: Clock { frequency, mode: 0 },
+            entry: None,
+            functions: PrimaryMap::new(),
+            globals: PrimaryMap::new(),
+            cog_variables: PrimaryMap::new(),
+            reserved_bytes: 0,
+        }
+    }
+
+    /// Adds a function that can be called at once; its body is stored over it later.
+    pub fn declare(&mut self, name: &str, parameter_count: usize, result_count: usize) -> FuncId {
+        self.functions.push(Function::new(name, parameter_count, result_count))
+    }
+}

@@ -1,0 +1,112 @@
+//! How a block ends.
+
+use crate::{Block, Value, ValueList};
+
+/// An edge, with a value for each parameter of the block that it leads to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Target {
+    pub block: Block,
+    pub args: ValueList,
+}
+
+impl From<Block> for Target {
+    fn from(block: Block) -> Self {
+        Self { block, args: ValueList::new() }
+    }
+}
+
+/// The values from `low` to `high` inclusive, compared as signed numbers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Case {
+    pub low: i32,
+    pub high: i32,
+    pub target: Target,
+}
+
+/// What is known of the chance that a branch's condition holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Likelihood {
+    #[default]
+    Unknown,
+    Likely,
+    Unlikely,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Terminator {
+    Jump(Target),
+    /// Takes `then` when the condition is not zero.
+    Branch {
+        condition: Value,
+        then: Target,
+        otherwise: Target,
+        likelihood: Likelihood,
+    },
+    /// The cases are sorted and do not overlap.
+    Switch {
+        value: Value,
+        cases: Vec<Case>,
+        default: Target,
+    },
+    Return(ValueList),
+    /// Unwinds to the nearest trapped call; without one, stops the cog.
+    Abort(Value),
+    /// Stops this cog.
+    #[default]
+    Halt,
+}
+
+impl Terminator {
+    pub fn targets(&self) -> impl Iterator<Item = &Target> {
+        let (cases, first, second): (&[Case], _, _) = match self {
+            Self::Jump(target) => (&[], Some(target), None),
+            Self::Branch { then, otherwise, .. } => (&[], Some(then), Some(otherwise)),
+            Self::Switch { cases, default, .. } => (cases, Some(default), None),
+            Self::Return(_) | Self::Abort(_) | Self::Halt => (&[], None, None),
+        };
+        cases.iter().map(|case| &case.target).chain(first).chain(second)
+    }
+
+    pub fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
+        let (cases, first, second): (&mut [Case], _, _) = match self {
+            Self::Jump(target) => (&mut [], Some(target), None),
+            Self::Branch { then, otherwise, .. } => (&mut [], Some(then), Some(otherwise)),
+            Self::Switch { cases, default, .. } => (cases, Some(default), None),
+            Self::Return(_) | Self::Abort(_) | Self::Halt => (&mut [], None, None),
+        };
+        cases.iter_mut().map(|case| &mut case.target).chain(first).chain(second)
+    }
+
+    pub fn successors(&self) -> impl Iterator<Item = Block> {
+        self.targets().map(|target| target.block)
+    }
+
+    /// The values that the terminator itself reads, without those that it passes along its edges.
+    pub fn operands(&self) -> &[Value] {
+        match self {
+            Self::Branch { condition: value, .. } | Self::Switch { value, .. } | Self::Abort(value) => {
+                std::slice::from_ref(value)
+            }
+            Self::Return(values) => values,
+            Self::Jump(_) | Self::Halt => &[],
+        }
+    }
+
+    /// Every value that it mentions.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.operands().iter().chain(self.targets().flat_map(|target| &target.args)).copied()
+    }
+
+    pub fn map_values(&mut self, mut map: impl FnMut(Value) -> Value) {
+        match self {
+            Self::Branch { condition: value, .. } | Self::Switch { value, .. } | Self::Abort(value) => {
+                *value = map(*value);
+            }
+            Self::Return(values) => values.iter_mut().for_each(|value| *value = map(*value)),
+            Self::Jump(_) | Self::Halt => {}
+        }
+        for value in self.targets_mut().flat_map(|target| &mut target.args) {
+            *value = map(*value);
+        }
+    }
+}
