@@ -1,0 +1,95 @@
+//! Every instruction of the P1, in the order of its encoding.
+//!
+//! A row holds the fixed bits (with the default for writing the result), the operand form, the least and most clocks,
+//! and the effects. Reading S is implied by the form. Any instruction but NOP may write either flag.
+
+use super::Form::{Bare, Call, D, DS, S};
+use super::Info;
+use crate::Effects;
+use crate::table::instruction_table;
+
+instruction_table! {
+    Nop "nop" (0x0000_0000, Bare, 4, 4) [ALIAS];
+    Wrbyte "wrbyte" (0x0000_0000, DS, 8, 23) [READS_D HUB_WRITE];
+    Rdbyte "rdbyte" (0x0080_0000, DS, 8, 23) [WRITES_D HUB_READ];
+    Wrword "wrword" (0x0400_0000, DS, 8, 23) [READS_D HUB_WRITE];
+    Rdword "rdword" (0x0480_0000, DS, 8, 23) [WRITES_D HUB_READ];
+    Wrlong "wrlong" (0x0800_0000, DS, 8, 23) [READS_D HUB_WRITE];
+    Rdlong "rdlong" (0x0880_0000, DS, 8, 23) [WRITES_D HUB_READ];
+    Clkset "clkset" (0x0c40_0000, D, 8, 23) [READS_D HUB_TURN STATE];
+    Cogid "cogid" (0x0cc0_0001, D, 8, 23) [WRITES_D HUB_TURN STATE];
+    Coginit "coginit" (0x0c40_0002, D, 8, 23) [READS_D HUB_TURN STATE];
+    Cogstop "cogstop" (0x0c40_0003, D, 8, 23) [READS_D HUB_TURN STATE];
+    Locknew "locknew" (0x0cc0_0004, D, 8, 23) [WRITES_D HUB_TURN STATE];
+    Lockret "lockret" (0x0c40_0005, D, 8, 23) [READS_D HUB_TURN STATE];
+    Lockset "lockset" (0x0c40_0006, D, 8, 23) [READS_D HUB_TURN STATE];
+    Lockclr "lockclr" (0x0c40_0007, D, 8, 23) [READS_D HUB_TURN STATE];
+    Hubop "hubop" (0x0c00_0000, DS, 8, 23) [READS_D HUB_TURN STATE];
+    Mul "mul" (0x1080_0000, DS, 4, 4) [MODIFIES_D RESERVED];
+    Muls "muls" (0x1480_0000, DS, 4, 4) [MODIFIES_D RESERVED];
+    Enc "enc" (0x1880_0000, DS, 4, 4) [MODIFIES_D RESERVED];
+    Ones "ones" (0x1c80_0000, DS, 4, 4) [MODIFIES_D RESERVED];
+    Ror "ror" (0x2080_0000, DS, 4, 4) [MODIFIES_D];
+    Rol "rol" (0x2480_0000, DS, 4, 4) [MODIFIES_D];
+    Shr "shr" (0x2880_0000, DS, 4, 4) [MODIFIES_D];
+    Shl "shl" (0x2c80_0000, DS, 4, 4) [MODIFIES_D];
+    Rcr "rcr" (0x3080_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Rcl "rcl" (0x3480_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Sar "sar" (0x3880_0000, DS, 4, 4) [MODIFIES_D];
+    Rev "rev" (0x3c80_0000, DS, 4, 4) [MODIFIES_D];
+    Mins "mins" (0x4080_0000, DS, 4, 4) [MODIFIES_D];
+    Maxs "maxs" (0x4480_0000, DS, 4, 4) [MODIFIES_D];
+    Min "min" (0x4880_0000, DS, 4, 4) [MODIFIES_D];
+    Max "max" (0x4c80_0000, DS, 4, 4) [MODIFIES_D];
+    Movs "movs" (0x5080_0000, DS, 4, 4) [MODIFIES_D];
+    Movd "movd" (0x5480_0000, DS, 4, 4) [MODIFIES_D];
+    Movi "movi" (0x5880_0000, DS, 4, 4) [MODIFIES_D];
+    Jmp "jmp" (0x5c00_0000, S, 4, 4) [BRANCH];
+    Ret "ret" (0x5c40_0000, Bare, 4, 4) [BRANCH RETURN ALIAS];
+    Jmpret "jmpret" (0x5c80_0000, DS, 4, 4) [MODIFIES_D BRANCH CALL];
+    Call "call" (0x5cc0_0000, Call, 4, 4) [MODIFIES_D BRANCH CALL ALIAS];
+    And "and" (0x6080_0000, DS, 4, 4) [MODIFIES_D];
+    Test "test" (0x6000_0000, DS, 4, 4) [READS_D];
+    Andn "andn" (0x6480_0000, DS, 4, 4) [MODIFIES_D];
+    Testn "testn" (0x6400_0000, DS, 4, 4) [READS_D];
+    Or "or" (0x6880_0000, DS, 4, 4) [MODIFIES_D];
+    Xor "xor" (0x6c80_0000, DS, 4, 4) [MODIFIES_D];
+    Muxc "muxc" (0x7080_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Muxnc "muxnc" (0x7480_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Muxz "muxz" (0x7880_0000, DS, 4, 4) [MODIFIES_D READS_Z];
+    Muxnz "muxnz" (0x7c80_0000, DS, 4, 4) [MODIFIES_D READS_Z];
+    Add "add" (0x8080_0000, DS, 4, 4) [MODIFIES_D];
+    Sub "sub" (0x8480_0000, DS, 4, 4) [MODIFIES_D];
+    Cmp "cmp" (0x8400_0000, DS, 4, 4) [READS_D];
+    Addabs "addabs" (0x8880_0000, DS, 4, 4) [MODIFIES_D];
+    Subabs "subabs" (0x8c80_0000, DS, 4, 4) [MODIFIES_D];
+    Sumc "sumc" (0x9080_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Sumnc "sumnc" (0x9480_0000, DS, 4, 4) [MODIFIES_D READS_C];
+    Sumz "sumz" (0x9880_0000, DS, 4, 4) [MODIFIES_D READS_Z];
+    Sumnz "sumnz" (0x9c80_0000, DS, 4, 4) [MODIFIES_D READS_Z];
+    Mov "mov" (0xa080_0000, DS, 4, 4) [WRITES_D];
+    Neg "neg" (0xa480_0000, DS, 4, 4) [WRITES_D];
+    Abs "abs" (0xa880_0000, DS, 4, 4) [WRITES_D];
+    Absneg "absneg" (0xac80_0000, DS, 4, 4) [WRITES_D];
+    Negc "negc" (0xb080_0000, DS, 4, 4) [WRITES_D READS_C];
+    Negnc "negnc" (0xb480_0000, DS, 4, 4) [WRITES_D READS_C];
+    Negz "negz" (0xb880_0000, DS, 4, 4) [WRITES_D READS_Z];
+    Negnz "negnz" (0xbc80_0000, DS, 4, 4) [WRITES_D READS_Z];
+    Cmps "cmps" (0xc000_0000, DS, 4, 4) [READS_D];
+    Cmpsx "cmpsx" (0xc400_0000, DS, 4, 4) [READS_D READS_C READS_Z];
+    Addx "addx" (0xc880_0000, DS, 4, 4) [MODIFIES_D READS_C READS_Z];
+    Subx "subx" (0xcc80_0000, DS, 4, 4) [MODIFIES_D READS_C READS_Z];
+    Cmpx "cmpx" (0xcc00_0000, DS, 4, 4) [READS_D READS_C READS_Z];
+    Adds "adds" (0xd080_0000, DS, 4, 4) [MODIFIES_D];
+    Subs "subs" (0xd480_0000, DS, 4, 4) [MODIFIES_D];
+    Addsx "addsx" (0xd880_0000, DS, 4, 4) [MODIFIES_D READS_C READS_Z];
+    Subsx "subsx" (0xdc80_0000, DS, 4, 4) [MODIFIES_D READS_C READS_Z];
+    Cmpsub "cmpsub" (0xe080_0000, DS, 4, 4) [MODIFIES_D];
+    Djnz "djnz" (0xe480_0000, DS, 4, 8) [MODIFIES_D BRANCH];
+    Tjnz "tjnz" (0xe800_0000, DS, 4, 8) [READS_D BRANCH];
+    Tjz "tjz" (0xec00_0000, DS, 4, 8) [READS_D BRANCH];
+    Waitpeq "waitpeq" (0xf000_0000, DS, 6, 6) [READS_D READS_C WAITS PINS];
+    Waitpne "waitpne" (0xf400_0000, DS, 6, 6) [READS_D READS_C WAITS PINS];
+    Waitcnt "waitcnt" (0xf880_0000, DS, 6, 6) [MODIFIES_D WAITS STATE];
+    Waitvid "waitvid" (0xfc00_0000, DS, 4, 4) [READS_D WAITS PINS];
+}
