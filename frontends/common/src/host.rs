@@ -1,0 +1,71 @@
+//! How a frontend reaches the driver.
+
+use std::rc::Rc;
+
+use propfan_ir::{FuncId, FunctionBuilder, Module, Value, ValueList};
+
+use crate::{Constant, Diagnostic, Language, Object, Options, Reported, Source, Sources, Span};
+
+/// One object to compile.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    /// Decoded and preprocessed.
+    pub source: Source,
+    pub language: Language,
+    /// Only the top object's clock, reserved memory and entry count.
+    pub is_top: bool,
+    /// Part of the runtime: `__name(...)` is [`propfan_ir::Op::intrinsic`], every word and long access is aligned, and
+    /// `self` is always 0.
+    pub is_runtime: bool,
+    /// Constants that the parent gave other values, under the names that it wrote.
+    pub overrides: Vec<(String, Constant)>,
+}
+
+/// Each method that fails has already reported why, at `at` where it takes a place.
+pub trait Host {
+    fn module(&mut self) -> &mut Module;
+
+    fn options(&self) -> &Options;
+
+    fn sources(&self) -> &Sources;
+
+    /// Any error fails the build, whatever the frontend returns.
+    fn report(&mut self, diagnostic: Diagnostic);
+
+    /// Compiles a child object in any language, once for each file and set of overrides, so its users share its DAT.
+    /// `name` is as the source has it, with or without an extension.
+    fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported>;
+
+    /// The bytes of a file that `FILE` names.
+    fn read_file(&mut self, name: &str, at: Span) -> Result<Vec<u8>, Reported>;
+
+    /// The runtime's source `file`, named without its extension, compiled when it is first asked for.
+    fn runtime_object(&mut self, file: &str) -> Result<Rc<Object>, Reported>;
+
+    /// Reports an error, for `return Err(host.fail(...))`.
+    fn fail(&mut self, diagnostic: Diagnostic) -> Reported {
+        self.report(diagnostic);
+        Reported
+    }
+
+    /// A routine of the runtime. Like any method it takes `self` first: pass 0.
+    fn runtime(&mut self, file: &str, method: &str) -> Result<FuncId, Reported> {
+        match self.runtime_object(file)?.methods.get(method) {
+            Some(found) => Ok(found.function),
+            None => Err(self.fail(Diagnostic::error(None, format!("the runtime has no `{file}.{method}`")))),
+        }
+    }
+
+    /// Calls a routine of the runtime; `args` leave out `self`.
+    fn call_runtime(
+        &mut self,
+        builder: &mut FunctionBuilder,
+        file: &str,
+        method: &str,
+        args: &[Value],
+    ) -> Result<ValueList, Reported> {
+        let callee = self.runtime(file, method)?;
+        let args: ValueList = [builder.int(0)].into_iter().chain(args.iter().copied()).collect();
+        Ok(builder.call(callee, &args, self.module().functions[callee].result_count))
+    }
+}

@@ -1,0 +1,22 @@
+//! What every frontend shares.
+//!
+//! A frontend is one function, `compile(&Unit, &mut dyn Host) -> Result<Object, Reported>`. It gets decoded and
+//! preprocessed text, adds functions and globals to the host's IR module, and returns the [`Object`] that users of the
+//! file see, whatever their language. Nothing here touches files or terminals.
+
+pub mod clock;
+mod diagnostic;
+pub mod encoding;
+mod host;
+pub mod method_pointer;
+mod object;
+mod options;
+pub mod preprocess;
+pub mod render;
+mod source;
+
+pub use diagnostic::{Diagnostic, Label, Reported, Severity, nearest};
+pub use host::{Host, Unit};
+pub use object::{Argument, Constant, Entry, Member, Method, NameMap, Object, Parameter, Structure, Type, method_name};
+pub use options::{Language, Options};
+pub use source::{FileId, Position, Source, Sources, Span};

@@ -1,0 +1,89 @@
+//! The choices on the command line that change what source text means.
+
+use propfan_ir::Chip;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Language {
+    Spin,
+    Spin2,
+    Basic,
+    Basm,
+    Spot,
+    /// One DAT block, with its `DAT` line optional, whose bytes are the whole image.
+    Assembly(Chip),
+}
+
+impl Language {
+    /// Ignores letter case.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        Some(match extension.to_ascii_lowercase().as_str() {
+            "spin" => Self::Spin,
+            "spin2" => Self::Spin2,
+            "bas" | "basic" | "bi" => Self::Basic,
+            "basm" => Self::Basm,
+            "spot" => Self::Spot,
+            "pasm" => Self::Assembly(Chip::P1),
+            "p2asm" => Self::Assembly(Chip::P2),
+            _ => return None,
+        })
+    }
+
+    pub fn default_chip(self) -> Chip {
+        match self {
+            Self::Spin | Self::Basic | Self::Spot => Chip::P1,
+            Self::Spin2 | Self::Basm => Chip::P2,
+            Self::Assembly(chip) => chip,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Spin => "Spin",
+            Self::Spin2 => "Spin2",
+            Self::Basic => "BASIC",
+            Self::Basm => "BASM",
+            Self::Spot => "SPOT",
+            Self::Assembly(_) => "assembly",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub chip: Chip,
+    /// `-g`: compile `DEBUG()` statements.
+    pub debug: bool,
+    /// `-D NAME=VALUE`; the value is `None` for a bare name.
+    pub defines: Vec<(String, Option<String>)>,
+    /// Today's FlexBASIC rules in place of the manual's.
+    pub flexbasic: bool,
+    /// BASIC's reals are 16.16 fixed point.
+    pub fixed_real: bool,
+    /// Called through flexspin's command line.
+    pub as_flexspin: bool,
+    /// The image is bytecode for the P1's ROM interpreter.
+    pub bytecode: bool,
+    /// SPOT's word size in bits, if one was given.
+    pub word_size: Option<u32>,
+    /// Columns between tab stops, where indentation matters.
+    pub tab_width: u32,
+    /// Seconds since 1970, for `__DATE__` and `__TIME__`.
+    pub build_time: u64,
+}
+
+impl Options {
+    pub fn new(chip: Chip) -> Self {
+        Self {
+            chip,
+            debug: false,
+            defines: Vec::new(),
+            flexbasic: false,
+            fixed_real: false,
+            as_flexspin: false,
+            bytecode: false,
+            word_size: None,
+            tab_width: 8,
+            build_time: 0,
+        }
+    }
+}
