@@ -1,0 +1,179 @@
+//! The options of every subcommand that compiles, and the printing of diagnostics.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use clap::{Args, ColorChoice, ValueEnum};
+use propfan::{Chip, Compilation, Disk, Goal, Language, Level, Options, Settings, render};
+
+use super::{bad_usage, output};
+
+/// Past this many, more messages only hide the first ones.
+const MOST_MESSAGES: usize = 100;
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Compiling")]
+pub struct CompileOptions {
+    /// The chip [default: p2 for .spin2, .basm and .p2asm, else p1]
+    #[arg(long, ignore_case = true)]
+    pub target: Option<Target>,
+    /// How to optimise; every level gives the same behaviour
+    #[arg(short = 'O', default_value = "2", overrides_with = "level")]
+    pub level: LevelName,
+    /// Look for objects and files here too (also -I)
+    #[arg(short = 'L', short_alias = 'I', value_name = "DIR")]
+    pub library: Vec<PathBuf>,
+    /// Define a macro for the preprocessor
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = parse_define)]
+    pub define: Vec<(String, Option<String>)>,
+    /// Compile DEBUG() statements
+    #[arg(short = 'g')]
+    pub debug: bool,
+    /// Compile Spin for the P1's ROM interpreter
+    #[arg(long)]
+    pub bytecode: bool,
+    /// Follow today's FlexBASIC where it differs from the manual's dialect
+    #[arg(long)]
+    pub flexbasic: bool,
+    /// Use 16.16 fixed point for BASIC's singles
+    #[arg(long)]
+    pub fixedreal: bool,
+    /// SPOT's word size in bits
+    #[arg(long, value_name = "N")]
+    pub wordsize: Option<u32>,
+    /// Columns between tab stops in Spin and Spin2
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..=64))]
+    pub tabs: u32,
+    /// How to print errors and warnings
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+    /// When to colour them; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Target {
+    P1,
+    P2,
+}
+
+impl From<Target> for Chip {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::P1 => Self::P1,
+            Target::P2 => Self::P2,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LevelName {
+    #[value(name = "0")]
+    None,
+    #[value(name = "1")]
+    Basic,
+    #[value(name = "2")]
+    Speed,
+    #[value(name = "s")]
+    Size,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Short,
+    Json,
+}
+
+pub fn parse_define(text: &str) -> Result<(String, Option<String>), String> {
+    let (name, value) = text.split_once('=').map_or((text, None), |(name, value)| (name, Some(value)));
+    let is_name =
+        name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if !is_name || text.contains(['\n', '\r']) {
+        return Err("expected a name of letters, digits and underscores, and any value on the same line".into());
+    }
+    Ok((name.to_owned(), value.map(str::to_owned)))
+}
+
+/// The language that a file's name says it is in; `None` for an image.
+pub fn language_of(file: &Path) -> Option<Language> {
+    Language::from_extension(file.extension()?.to_str()?)
+}
+
+/// Now, unless `SOURCE_DATE_EPOCH` asks for a reproducible build.
+pub fn build_time() -> u64 {
+    let fixed = std::env::var("SOURCE_DATE_EPOCH").ok().and_then(|seconds| seconds.parse().ok());
+    fixed.unwrap_or_else(|| SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs()))
+}
+
+impl CompileOptions {
+    pub fn chip(&self, file: &Path) -> Chip {
+        self.target.map(Chip::from).or(language_of(file).map(Language::default_chip)).unwrap_or(Chip::P1)
+    }
+
+    pub fn settings(&self, file: &Path, goal: Goal) -> Settings {
+        let chip = self.chip(file);
+        if self.bytecode && self.target == Some(Target::P2) {
+            bad_usage("--bytecode is for the P1's ROM interpreter, and cannot be used with --target p2");
+        }
+        let options = Options {
+            debug: self.debug,
+            defines: self.define.clone(),
+            flexbasic: self.flexbasic,
+            fixed_real: self.fixedreal,
+            bytecode: self.bytecode,
+            word_size: self.wordsize,
+            tab_width: self.tabs,
+            build_time: build_time(),
+            ..Options::new(chip)
+        };
+        let level = match self.level {
+            LevelName::None => Level::None,
+            LevelName::Basic => Level::Basic,
+            LevelName::Speed => Level::Speed,
+            LevelName::Size => Level::Size,
+        };
+        Settings { options, level, library_folders: self.library.clone(), goal, ..Settings::new(chip) }
+    }
+
+    /// Compiles `file` and prints its diagnostics.
+    pub fn compile(&self, file: &Path, goal: Goal) -> Compilation {
+        let compilation = propfan::compile(file, &self.settings(file, goal), &Disk);
+        self.print_diagnostics(&compilation);
+        compilation
+    }
+
+    pub fn print_diagnostics(&self, Compilation { sources, diagnostics, .. }: &Compilation) {
+        // Warnings give way, so that the reason for a failure is always shown.
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+        let mut room = [MOST_MESSAGES.saturating_sub(errors), MOST_MESSAGES];
+        let mut text = String::new();
+        for diagnostic in diagnostics {
+            let room = &mut room[usize::from(diagnostic.is_error())];
+            if *room > 0 {
+                *room -= 1;
+                text += &match self.message_format {
+                    MessageFormat::Human => render::human(diagnostic, sources, self.uses_colour()) + "\n",
+                    MessageFormat::Short => render::short(diagnostic, sources),
+                    MessageFormat::Json => render::json(diagnostic, sources),
+                };
+            }
+        }
+        if diagnostics.len() > MOST_MESSAGES && self.message_format != MessageFormat::Json {
+            text += &format!("{} more messages are not shown\n", diagnostics.len() - MOST_MESSAGES);
+        }
+        output::to_stderr(&text);
+    }
+
+    fn uses_colour(&self) -> bool {
+        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+        let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+        match self.color {
+            ColorChoice::Always => true,
+            ColorChoice::Never => false,
+            ColorChoice::Auto => std::io::stderr().is_terminal() && !is_set("NO_COLOR") && !is_dumb,
+        }
+    }
+}

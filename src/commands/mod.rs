@@ -1,0 +1,55 @@
+//! The command line: one file for each subcommand, and what they share.
+
+mod build;
+mod check;
+mod compiling;
+mod completions;
+mod output;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+#[derive(Parser)]
+#[command(name = "propfan", version, about)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile a program into an image
+    Build(build::Arguments),
+    /// Report a program's errors and warnings, and write nothing
+    Check(check::Arguments),
+    /// Print a script that completes propfan's arguments in a shell
+    Completions(completions::Arguments),
+}
+
+/// How a command ended. An `Err` from one is printed, and counts as `Refused`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Success = 0,
+    /// The program was refused, or a file or board could not be used.
+    Refused = 1,
+}
+
+pub fn main(arguments: Vec<OsString>) -> ExitCode {
+    let outcome = match Arguments::parse_from(arguments).command {
+        Command::Build(arguments) => build::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments),
+    };
+    let status = outcome.unwrap_or_else(|error| {
+        output::to_stderr(&format!("error: {error:#}\n"));
+        Status::Refused
+    });
+    ExitCode::from(status as u8)
+}
+
+/// Ends the process as clap does for any other misuse, with status 2.
+fn bad_usage(message: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}

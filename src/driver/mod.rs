@@ -1,0 +1,258 @@
+//! Finds each object that a program names and has it compiled, once, into one IR module.
+
+mod embedded;
+mod link;
+mod search;
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use propfan_frontend::preprocess::{Environment, preprocess};
+use propfan_frontend::{
+    Constant, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit, encoding,
+};
+use propfan_ir::Module;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Files, Settings, frontends};
+use link::SystemObject;
+use search::{Found, Origin};
+
+const DEEPEST_NESTING: usize = 64;
+/// Overrides can make the number of distinct objects exponential in the number of files.
+const MOST_OBJECTS: usize = 4096;
+
+type Overrides = Vec<(String, Constant)>;
+
+pub struct Session<'a> {
+    top_path: &'a Path,
+    settings: &'a Settings,
+    files: &'a dyn Files,
+    sources: Sources,
+    diagnostics: Vec<Diagnostic>,
+    module: Module,
+    objects: FxHashMap<(Origin, Overrides), Result<Rc<Object>, Reported>>,
+    /// The objects being compiled, from the top one down.
+    open: Vec<Found>,
+    /// The folder of each text that came from a file.
+    folders: FxHashMap<FileId, PathBuf>,
+    exported_macros: Vec<(String, Option<String>)>,
+    system: Option<SystemObject>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(top_path: &'a Path, settings: &'a Settings, files: &'a dyn Files) -> Self {
+        Self {
+            top_path,
+            settings,
+            files,
+            sources: Sources::default(),
+            diagnostics: Vec::new(),
+            module: Module::new(settings.options.chip),
+            objects: FxHashMap::default(),
+            open: Vec::new(),
+            folders: FxHashMap::default(),
+            exported_macros: Vec::new(),
+            system: None,
+        }
+    }
+
+    /// Fails if there was any error in any object.
+    pub fn load_top(&mut self) -> Result<Rc<Object>, Reported> {
+        let path = self.top_path;
+        let identity = self.files.identify(path).unwrap_or_else(|| path.to_owned());
+        let top = self.load(Found { path: path.to_owned(), origin: Origin::File(identity) }, &[], None);
+        if self.sources.iter().next().is_none() {
+            // Messages without a place name the top file, even one that could not be read.
+            self.sources.add(&path.to_string_lossy(), "\n");
+        }
+        top.and_then(|top| self.succeeded().map(|()| top))
+    }
+
+    /// The diagnostics are sorted by place, without the repeats that compiling a file twice brings.
+    pub fn finish(mut self) -> (Sources, Vec<Diagnostic>) {
+        let sources = self.sources;
+        let place = |diagnostic: &Diagnostic| diagnostic.span.map(|span| sources.original(span));
+        let mut seen = FxHashSet::default();
+        self.diagnostics.retain(|diagnostic| {
+            let place = place(diagnostic).map(|span| (sources.get(span.file).name.clone(), span.start));
+            seen.insert((place, diagnostic.message.clone()))
+        });
+        self.diagnostics.sort_by_cached_key(|diagnostic| (diagnostic.span.is_none(), place(diagnostic)));
+        (sources, self.diagnostics)
+    }
+
+    fn succeeded(&self) -> Result<(), Reported> {
+        if self.diagnostics.iter().any(Diagnostic::is_error) { Err(Reported) } else { Ok(()) }
+    }
+
+    fn load(
+        &mut self,
+        found: Found,
+        overrides: &[(String, Constant)],
+        at: Option<Span>,
+    ) -> Result<Rc<Object>, Reported> {
+        if let Some(first) = self.open.iter().position(|open| open.origin == found.origin) {
+            let ring: Vec<_> =
+                self.open[first..].iter().chain([&found]).map(|open| format!("`{}`", open.name())).collect();
+            return Err(self.fail(Diagnostic::error(at, format!("circular objects: {}", ring.join(" uses ")))));
+        }
+        let mut key = (found.origin.clone(), overrides.to_vec());
+        key.1.iter_mut().for_each(|(name, _)| name.make_ascii_lowercase());
+        key.1.sort_by(|a, b| a.0.cmp(&b.0));
+        if let Some(known) = self.objects.get(&key) {
+            return known.clone();
+        }
+        if self.open.len() >= DEEPEST_NESTING || self.objects.len() >= MOST_OBJECTS {
+            let message = format!("a program may have {MOST_OBJECTS} different objects, nested {DEEPEST_NESTING} deep");
+            return Err(self.fail(Diagnostic::error(at, message)));
+        }
+        self.open.push(found.clone());
+        let object = self.compile(&found, overrides, at).map(Rc::new);
+        self.open.pop();
+        self.objects.insert(key, object.clone());
+        object
+    }
+
+    fn compile(
+        &mut self,
+        found: &Found,
+        overrides: &[(String, Constant)],
+        at: Option<Span>,
+    ) -> Result<Object, Reported> {
+        let written = self.read_source(found, at)?;
+        let language = self.language(found, at)?;
+        let is_runtime = matches!(found.origin, Origin::Runtime(_));
+        let (settings, earlier) = (self.settings, self.diagnostics.len());
+        let source = if is_runtime {
+            // The program's own macros must not rewrite the runtime, which only asks about the baud rate.
+            let mut options = Options { as_flexspin: false, ..settings.options.clone() };
+            options.defines.retain(|(name, _)| name == "_BAUD");
+            let exported = std::mem::take(&mut self.exported_macros);
+            let source = preprocess(&written, language, &options, self);
+            self.exported_macros = exported;
+            source
+        } else {
+            preprocess(&written, language, &settings.options, self)
+        };
+        if self.diagnostics[earlier..].iter().any(Diagnostic::is_error) {
+            return Err(Reported);
+        }
+        let unit =
+            Unit { source, language, is_top: at.is_none() && !is_runtime, is_runtime, overrides: overrides.to_vec() };
+        let object = frontends::compile(&unit, self);
+        if object.is_err() && self.succeeded().is_ok() {
+            self.diagnostics.push(Diagnostic::error(at, format!("`{}` could not be compiled", found.name())));
+        }
+        object
+    }
+
+    fn language(&mut self, found: &Found, at: Option<Span>) -> Result<Language, Reported> {
+        let extension = found.path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let name = found.name();
+        let problem = match Language::from_extension(&extension) {
+            Some(Language::Assembly(chip)) if chip != self.module.chip => {
+                Diagnostic::error(at, format!("`{name}` is assembly for the {}", chip.name()))
+            }
+            Some(language @ (Language::Assembly(_) | Language::Basm | Language::Spot)) if at.is_some() => {
+                Diagnostic::error(
+                    at,
+                    format!("`{name}` cannot be an object: {} is for whole programs", language.name()),
+                )
+            }
+            Some(language) if self.settings.options.bytecode && language != Language::Spin => {
+                Diagnostic::error(at, format!("`--bytecode` is only for Spin, and `{name}` is {}", language.name()))
+            }
+            Some(language) => return Ok(language),
+            None if search::is_c_extension(&extension) => {
+                Diagnostic::error(at, format!("`{name}` is C, which is not supported"))
+            }
+            None => Diagnostic::error(at, format!("the name `{name}` does not say what language the file is in"))
+                .with_hint("use one of the extensions .spin, .spin2, .bas, .basm, .spot, .pasm and .p2asm"),
+        };
+        Err(self.fail(problem))
+    }
+
+    fn read(&mut self, found: &Found, at: Option<Span>) -> Result<Vec<u8>, Reported> {
+        match found.origin {
+            Origin::Runtime(file) | Origin::Bundled(file) => Ok(file.bytes().to_vec()),
+            Origin::File(_) => self.files.read(&found.path).map_err(|error| {
+                self.fail(Diagnostic::error(at, format!("cannot read `{}`: {error}", found.path.display())))
+            }),
+        }
+    }
+
+    fn read_source(&mut self, found: &Found, at: Option<Span>) -> Result<Source, Reported> {
+        let text = encoding::decode(&self.read(found, at)?);
+        let source = self.sources.add(&found.path.to_string_lossy(), &text);
+        if let (Origin::File(_), Some(folder)) = (&found.origin, found.path.parent()) {
+            self.folders.insert(source.id, folder.to_owned());
+        }
+        Ok(source)
+    }
+}
+
+impl Host for Session<'_> {
+    fn module(&mut self) -> &mut Module {
+        &mut self.module
+    }
+
+    fn options(&self) -> &Options {
+        &self.settings.options
+    }
+
+    fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    fn report(&mut self, diagnostic: Diagnostic) {
+        // A warning about the compiler's own sources is nothing that a user can act on.
+        let is_ours = self.open.last().is_some_and(|open| !matches!(open.origin, Origin::File(_)));
+        if diagnostic.is_error() || !is_ours {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported> {
+        if self.open.last().is_some_and(|open| matches!(open.origin, Origin::Runtime(_))) {
+            return self.runtime_object(name.split('.').next().unwrap_or(name));
+        }
+        let found = self.find_object(name, at).map_err(|problem| self.fail(*problem))?;
+        self.load(found, overrides, Some(at))
+    }
+
+    fn read_file(&mut self, name: &str, at: Span) -> Result<Vec<u8>, Reported> {
+        let found = self.find_file(name, at).map_err(|problem| self.fail(*problem))?;
+        self.read(&found, Some(at))
+    }
+
+    fn runtime_object(&mut self, file: &str) -> Result<Rc<Object>, Reported> {
+        if file == SystemObject::NAME {
+            return Ok(self.system.get_or_insert_with(|| SystemObject::declare(&mut self.module)).object.clone());
+        }
+        match embedded::routines(file) {
+            Some(file) => self.load(Found::runtime(file), &[], None),
+            None => Err(self.fail(Diagnostic::error(None, format!("the runtime has no file `{file}`")))),
+        }
+    }
+}
+
+impl Environment for Session<'_> {
+    fn sources(&mut self) -> &mut Sources {
+        &mut self.sources
+    }
+
+    fn report(&mut self, diagnostic: Diagnostic) {
+        Host::report(self, diagnostic);
+    }
+
+    fn include(&mut self, name: &str, at: Span) -> Option<Source> {
+        let found = self.find_file(name, at).or_else(|problem| self.find_object(name, at).map_err(|_| problem));
+        let found = found.map_err(|problem| self.fail(*problem)).ok()?;
+        self.read_source(&found, Some(at)).ok()
+    }
+
+    fn exported(&mut self) -> &mut Vec<(String, Option<String>)> {
+        &mut self.exported_macros
+    }
+}

@@ -1,0 +1,132 @@
+//! Finds the file that a name in the source stands for.
+//!
+//! The folders are the naming file's, the top file's and the library folders, in that order; the bundled objects come
+//! last. Much published code was written on Windows, so letter case is ignored when nothing matches exactly, and `\`
+//! separates folders.
+
+use std::path::{Component, Path, PathBuf};
+
+use propfan_frontend::{Diagnostic, Language, Span, nearest};
+use propfan_ir::Chip;
+
+use super::{Session, embedded};
+
+/// What makes two files the same file.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Origin {
+    File(PathBuf),
+    Runtime(embedded::File),
+    Bundled(embedded::File),
+}
+
+#[derive(Clone)]
+pub struct Found {
+    /// As messages show it.
+    pub path: PathBuf,
+    pub origin: Origin,
+}
+
+impl Found {
+    pub fn runtime(file: embedded::File) -> Self {
+        Self { path: format!("<runtime>/{}", file.name()).into(), origin: Origin::Runtime(file) }
+    }
+
+    fn bundled(file: embedded::File) -> Self {
+        Self { path: format!("<bundled>/{}", file.name()).into(), origin: Origin::Bundled(file) }
+    }
+
+    pub fn name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+/// For a lower-case extension.
+pub fn is_c_extension(extension: &str) -> bool {
+    matches!(extension, "c" | "cc" | "cpp" | "a")
+}
+
+impl Session<'_> {
+    pub(super) fn find_object(&self, name: &str, at: Span) -> Result<Found, Box<Diagnostic>> {
+        let name = name.trim();
+        let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+        if is_c_extension(&extension.to_ascii_lowercase())
+            && self.find_in_folders(&format!("{name}.spin"), at).is_none()
+        {
+            return Err(Diagnostic::error(at, format!("`{name}` is C, which is not supported")).into());
+        }
+        // `serial.v2` has a dot and no extension.
+        let (stem, spellings) = match Language::from_extension(extension) {
+            Some(_) => (stem, vec![name.to_owned()]),
+            None => (name, self.implied_extensions().map(|extension| format!("{name}.{extension}")).into()),
+        };
+        let on_disk = spellings.iter().find_map(|spelling| self.find_in_folders(spelling, at));
+        on_disk.or_else(|| embedded::object(stem, self.module.chip).map(Found::bundled)).ok_or_else(|| {
+            let stems = self.neighbours(at).into_iter().filter_map(|other| {
+                let (stem, extension) = other.rsplit_once('.')?;
+                Language::from_extension(extension).map(|_| stem.to_owned())
+            });
+            let meant = nearest(stem, stems.chain(embedded::objects().map(|file| file.stem().to_owned())));
+            self.not_found(format!("cannot find the object `{name}`"), meant, at)
+        })
+    }
+
+    pub(super) fn find_file(&self, name: &str, at: Span) -> Result<Found, Box<Diagnostic>> {
+        self.find_in_folders(name.trim(), at).ok_or_else(|| {
+            self.not_found(format!("cannot find the file `{name}`"), nearest(name, self.neighbours(at)), at)
+        })
+    }
+
+    fn not_found(&self, message: String, meant: Option<String>, at: Span) -> Box<Diagnostic> {
+        let shown =
+            |folder: &&Path| if folder.as_os_str().is_empty() { ".".into() } else { folder.display().to_string() };
+        let folders: Vec<_> = self.folders_for(at).iter().map(shown).collect();
+        let hint = meant.map_or("name its folder with `-L`".into(), |meant| format!("did you mean `{meant}`?"));
+        Diagnostic::error(at, message).with_note(format!("looked in {}", folders.join(", "))).with_hint(hint).into()
+    }
+
+    /// The naming object's own language first, then the chip's.
+    fn implied_extensions(&self) -> [&'static str; 3] {
+        let extension = self.open.last().and_then(|open| open.path.extension()?.to_str());
+        match (extension.and_then(Language::from_extension), self.module.chip) {
+            (Some(Language::Basic), Chip::P1) => ["bas", "spin", "spin2"],
+            (Some(Language::Basic), Chip::P2) => ["bas", "spin2", "spin"],
+            (Some(Language::Spin2), _) => ["spin2", "spin", "bas"],
+            _ => ["spin", "spin2", "bas"],
+        }
+    }
+
+    fn folders_for(&self, at: Span) -> Vec<&Path> {
+        let beside = self.folders.get(&self.sources.original(at).file).map(PathBuf::as_path);
+        let libraries = self.settings.library_folders.iter().map(PathBuf::as_path);
+        let mut folders = Vec::new();
+        for folder in beside.into_iter().chain(self.top_path.parent()).chain(libraries) {
+            if !folders.contains(&folder) {
+                folders.push(folder);
+            }
+        }
+        folders
+    }
+
+    fn neighbours(&self, at: Span) -> Vec<String> {
+        let names = self.folders_for(at).into_iter().flat_map(|folder| self.files.list(folder));
+        names.map(|name| name.to_string_lossy().into_owned()).collect()
+    }
+
+    fn find_in_folders(&self, name: &str, at: Span) -> Option<Found> {
+        let name = PathBuf::from(name.replace('\\', "/"));
+        let existing = |path: PathBuf| self.files.identify(&path).map(|id| Found { path, origin: Origin::File(id) });
+        let in_folder =
+            |folder: &Path| existing(folder.join(&name)).or_else(|| existing(self.in_any_case(folder, &name)?));
+        self.folders_for(at).into_iter().find_map(in_folder)
+    }
+
+    fn in_any_case(&self, folder: &Path, name: &Path) -> Option<PathBuf> {
+        name.components().try_fold(folder.to_owned(), |folder, component| {
+            let Component::Normal(part) = component else { return Some(folder.join(component)) };
+            let wanted = part.to_string_lossy().to_lowercase();
+            let alike =
+                self.files.list(&folder).into_iter().filter(|other| other.to_string_lossy().to_lowercase() == wanted);
+            alike.min_by_key(|other| (other != part, other.clone())).map(|actual| folder.join(actual))
+        })
+    }
+}

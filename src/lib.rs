@@ -1,0 +1,77 @@
+//! An optimising compiler for the Parallax Propeller 1 and 2. [`compile`] is the whole of it.
+//!
+//! The library reads through [`Files`] and writes nothing: terminals and output files belong to the command.
+
+mod backends;
+mod driver;
+mod files;
+mod frontends;
+mod settings;
+
+use std::path::Path;
+
+use propfan_frontend::{Entry, Host, Reported};
+
+use driver::Session;
+pub use files::{Disk, Files, InMemory};
+pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
+pub use propfan_ir::{Chip, Level};
+pub use settings::{Goal, Settings};
+
+/// Parsers and passes recurse as deep as the source nests, within limits that this leaves ample room for.
+const STACK_BYTES: usize = 256 << 20;
+
+pub struct Compilation {
+    /// Every text that was read; diagnostics and source positions point into them.
+    pub sources: Sources,
+    /// In the order of their places.
+    pub diagnostics: Vec<Diagnostic>,
+    /// `None` if any diagnostic is an error.
+    pub program: Option<Program>,
+}
+
+/// The parts that the [`Goal`] did not ask for are empty.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// The top object's DAT bytes.
+    pub dat: Vec<u8>,
+    /// The optimised IR.
+    pub ir: String,
+    pub image: Vec<u8>,
+    /// Assembly that builds into the same image.
+    pub pasm: String,
+    pub listing: String,
+    /// Hub and cog memory by object and method.
+    pub sizes: String,
+}
+
+/// Compiles the program whose top object is the file at `path`.
+pub fn compile(path: &Path, settings: &Settings, files: &dyn Files) -> Compilation {
+    let work = || {
+        let mut session = Session::new(path, settings, files);
+        let program = pipeline(&mut session, settings);
+        let (sources, diagnostics) = session.finish();
+        let program = program.ok().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+        Compilation { sources, diagnostics, program }
+    };
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => work(),
+    })
+}
+
+fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Reported> {
+    let top = session.load_top()?;
+    let dat = top.dat.clone();
+    let program = match (&top.entry, settings.goal) {
+        (_, Goal::Dat) | (None, Goal::Check) => Program::default(),
+        (None, _) => return Err(session.fail(Diagnostic::error(None, "there is nothing to run: add a PUB method"))),
+        (Some(Entry::Image(image)), _) => backends::bare_image(session, image, settings)?,
+        (Some(Entry::Method(_)), _) if settings.options.bytecode => backends::bytecode(session, &top)?,
+        (&Some(Entry::Method(method)), _) => {
+            session.link(&top, method)?;
+            backends::native(session, settings)?
+        }
+    };
+    Ok(Program { dat, ..program })
+}
