@@ -1,25 +1,27 @@
-//! The sources under `runtime/`, which are part of the binary.
+//! The sources under `runtime/`, which are part of the binary. Programs can name only those in `objects/`.
 
 use propfan_ir::Chip;
 
+/// One of them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct File(usize);
+
 struct Embedded {
+    /// The path below `runtime/`.
     name: &'static str,
     bytes: &'static [u8],
 }
 
-include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
-
-/// One of the embedded files.
-#[derive(Clone, Copy)]
-pub struct File(&'static Embedded);
+static FILES: &[Embedded] = include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
+const OBJECTS: &str = "objects/";
 
 impl File {
     pub fn name(self) -> &'static str {
-        self.0.name
+        FILES[self.0].name.trim_start_matches(OBJECTS)
     }
 
     pub fn bytes(self) -> &'static [u8] {
-        self.0.bytes
+        FILES[self.0].bytes
     }
 
     pub fn stem(self) -> &'static str {
@@ -27,27 +29,17 @@ impl File {
     }
 }
 
-impl PartialEq for File {
-    fn eq(&self, other: &Self) -> bool {
-        self.name() == other.name()
-    }
+fn files(are_objects: bool) -> impl Iterator<Item = File> {
+    (0..FILES.len()).filter(move |&index| FILES[index].name.starts_with(OBJECTS) == are_objects).map(File)
 }
 
-impl Eq for File {}
-
-impl std::hash::Hash for File {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.name().hash(state);
-    }
-}
-
-/// The file of routines, which only frontends and other routines can ask for.
+/// A file of routines, such as `heap` or `basic/strings`.
 pub fn routines(stem: &str) -> Option<File> {
-    ROUTINES.iter().map(File).find(|file| file.stem() == stem)
+    files(false).find(|file| file.stem() == stem)
 }
 
 pub fn objects() -> impl Iterator<Item = File> {
-    OBJECTS.iter().map(File)
+    files(true)
 }
 
 /// A bundled object. Where there is one in Spin and one in Spin2, the chip decides.
