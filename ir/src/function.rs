@@ -6,7 +6,7 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{Block, Field, FuncId, GlobalId, InlineSite, Inst, Op, Slot, Terminator, Value};
+use crate::{BinaryOp, Block, Field, FuncId, GlobalId, InlineSite, Inst, Op, Slot, Terminator, Value};
 
 pub type ValueList = SmallVec<[Value; 4]>;
 
@@ -67,6 +67,8 @@ pub struct BlockData {
     pub insts: Vec<Inst>,
     pub terminator: Terminator,
     pub terminator_location: Location,
+    /// For the header of a loop, an estimate of its passes that is better than a guess.
+    pub expected_passes: Option<u32>,
 }
 
 /// A slot is aligned to a long, and holds anything at first.
@@ -176,6 +178,22 @@ impl Function {
             ValueDef::Result(inst) => Some(&self.insts[inst]),
             _ => None,
         }
+    }
+
+    /// The operator and operands of the binary instruction that defines `value`.
+    pub fn as_binary(&self, value: Value) -> Option<(BinaryOp, Value, Value)> {
+        let inst = self.definition(value)?;
+        match inst.op {
+            Op::Binary(op) => Some((op, inst.args[0], inst.args[1])),
+            _ => None,
+        }
+    }
+
+    /// The instructions of the given blocks, each with its block.
+    pub fn insts_in(&self, blocks: &[Block]) -> impl Iterator<Item = (Block, &InstData)> {
+        blocks
+            .iter()
+            .flat_map(move |&block| self.blocks[block].insts.iter().map(move |&inst| (block, &self.insts[inst])))
     }
 
     /// The reachable blocks, each before its successors except along back edges.

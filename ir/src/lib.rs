@@ -3,14 +3,21 @@
 //! Every value is a 32-bit long. The IR knows no source language: a frontend spells out its own rules (order of
 //! evaluation, division by zero, narrowing) with these operations.
 
+pub mod analysis;
 mod builder;
+mod copy;
+mod edit;
 mod entities;
 mod function;
 mod hardware;
 mod module;
 mod op;
+mod passes;
+mod pipeline;
 mod scalar;
 mod terminator;
+mod text;
+mod verify;
 
 pub use builder::{FunctionBuilder, Variable};
 pub use entities::{Block, CogVariable, FuncId, GlobalId, InlineSite, Inst, Slot, Value};
@@ -21,8 +28,10 @@ pub use function::{
 pub use hardware::Hardware;
 pub use module::{Chip, Clock, CogVariableData, Field, Global, Module, Relocation, RelocationTarget};
 pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
+pub use pipeline::optimise;
 pub use scalar::{BinaryOp, UnaryOp};
 pub use terminator::{Case, Likelihood, Target, Terminator};
+pub use verify::verify;
 
 /// How hard to optimise. All levels give the same behaviour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

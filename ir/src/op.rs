@@ -179,30 +179,75 @@ pub enum CheckKind {
     Stack,
 }
 
+/// The operations that need no more than a name, apart from those of the arithmetic and hardware tables.
+const NAMED: [(&str, Op); 21] = [
+    ("select", Op::Select),
+    ("mul_wide", Op::MulWide),
+    ("div_wide", Op::DivWide),
+    ("read_register", Op::ReadRegister),
+    ("write_register", Op::WriteRegister),
+    ("update_register", Op::UpdateRegister),
+    ("toggle_register", Op::ToggleRegister),
+    ("switch_task", Op::SwitchTask),
+    ("globals_start", Op::Roots(RootQuery::GlobalsStart)),
+    ("globals_end", Op::Roots(RootQuery::GlobalsEnd)),
+    ("stack_start", Op::Roots(RootQuery::StackStart)),
+    ("stack_end", Op::Roots(RootQuery::StackEnd)),
+    ("root_register_count", Op::Roots(RootQuery::RegisterCount)),
+    ("root_register", Op::Roots(RootQuery::Register)),
+    ("check_index", Op::Check(CheckKind::Index)),
+    ("check_nil", Op::Check(CheckKind::Nil)),
+    ("check_division", Op::Check(CheckKind::Division)),
+    ("check_delete", Op::Check(CheckKind::Delete)),
+    ("check_stack", Op::Check(CheckKind::Stack)),
+    ("call_indirect", Op::CallIndirect { trapped: false }),
+    ("trap_indirect", Op::CallIndirect { trapped: true }),
+];
+
 impl Op {
     /// The operation that runtime sources write as `__name(...)`.
     pub fn intrinsic(name: &str) -> Option<Self> {
-        Some(match name {
-            "select" => Self::Select,
-            "mul_wide" => Self::MulWide,
-            "div_wide" => Self::DivWide,
-            "read_register" => Self::ReadRegister,
-            "write_register" => Self::WriteRegister,
-            "update_register" => Self::UpdateRegister,
-            "toggle_register" => Self::ToggleRegister,
-            "switch_task" => Self::SwitchTask,
-            "globals_start" => Self::Roots(RootQuery::GlobalsStart),
-            "globals_end" => Self::Roots(RootQuery::GlobalsEnd),
-            "stack_start" => Self::Roots(RootQuery::StackStart),
-            "stack_end" => Self::Roots(RootQuery::StackEnd),
-            "root_register_count" => Self::Roots(RootQuery::RegisterCount),
-            "root_register" => Self::Roots(RootQuery::Register),
-            _ => {
-                return (UnaryOp::from_name(name).map(Self::Unary))
-                    .or_else(|| BinaryOp::from_name(name).map(Self::Binary))
-                    .or_else(|| Hardware::from_name(name).map(Self::Hardware));
-            }
-        })
+        Self::from_name(name).filter(|op| op.arity().is_some())
+    }
+
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
+        (NAMED.iter().find(|(known, _)| *known == name).map(|&(_, op)| op))
+            .or_else(|| UnaryOp::from_name(name).map(Self::Unary))
+            .or_else(|| BinaryOp::from_name(name).map(Self::Binary))
+            .or_else(|| Hardware::from_name(name).map(Self::Hardware))
+    }
+
+    /// Its name in the text form.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unary(op) => op.name(),
+            Self::Binary(op) => op.name(),
+            Self::Hardware(hardware) => hardware.name(),
+            Self::Member { .. } => "member",
+            Self::Load(_) => "load",
+            Self::Store(_) => "store",
+            Self::Fill(_) => "fill",
+            Self::Move(_) => "move",
+            Self::ReadVariable(_) => "read",
+            Self::WriteVariable(_) => "write",
+            Self::Assembly(_) => "assembly",
+            Self::Call { trapped: false, .. } => "call",
+            Self::Call { trapped: true, .. } => "trap",
+            Self::StartCog(_) => "start_cog",
+            Self::StartTask(_) => "start_task",
+            _ => NAMED.iter().find(|&&(_, op)| op == self).map_or("?", |(name, _)| name),
+        }
+    }
+
+    pub fn access(mut self) -> Option<Access> {
+        self.access_mut().copied()
+    }
+
+    pub fn access_mut(&mut self) -> Option<&mut Access> {
+        match self {
+            Self::Load(access) | Self::Store(access) | Self::Fill(access) | Self::Move(access) => Some(access),
+            _ => None,
+        }
     }
 
     /// The number of arguments and of results, where the operation alone decides them.

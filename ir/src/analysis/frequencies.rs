@@ -1,0 +1,127 @@
+//! Estimates how often each block runs for one call of its function.
+//!
+//! After Wu and Larus, "Static Branch Frequency and Program Profile Analysis" (1994): edges get chances from trip
+//! counts, hints and heuristics, and each loop multiplies what enters it by the passes that those chances imply.
+
+use cranelift_entity::SecondaryMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::{ExitTest, Flow, Loop};
+use crate::{BinaryOp, Block, Function, Likelihood, Op, Terminator};
+
+const USUAL_PASSES: f64 = 12.0;
+/// A loop that only waits gains little from running faster.
+const WAITING_PASSES: f64 = 2.0;
+const ENDLESS_PASSES: f64 = 100.0;
+const MOST_PASSES: f64 = 100_000.0;
+const UNLIKELY: f64 = 0.002;
+const EQUAL: f64 = 0.35;
+/// Keeps absurdly deep nests finite.
+const CEILING: f64 = 1e30;
+
+#[derive(Clone, Default)]
+pub struct Frequencies {
+    blocks: SecondaryMap<Block, f64>,
+    chances: SecondaryMap<Block, SmallVec<[f64; 2]>>,
+}
+
+impl Frequencies {
+    pub fn new(function: &Function, flow: &Flow) -> Self {
+        let mut estimate = Self::default();
+        for &block in flow.cfg.order() {
+            estimate.chances[block] = chances(function, &function.blocks[block].terminator);
+        }
+        let mut passes = SecondaryMap::with_default(1.0);
+        for id in flow.loops.inner_first() {
+            let data = &flow.loops[id];
+            let ends = estimate.weigh_exits(function, flow, id);
+            let returning = estimate.spread(function, flow, &data.blocks, &passes);
+            passes[data.header] = if ends { 1.0 / (1.0 - returning).max(1.0 / MOST_PASSES) } else { ENDLESS_PASSES };
+        }
+        estimate.spread(function, flow, flow.cfg.order(), &passes);
+        estimate
+    }
+
+    /// Zero for a block that nothing reaches, and 1 for the entry.
+    pub fn of(&self, block: Block) -> f64 {
+        self.blocks[block]
+    }
+
+    /// How often the edge at `index` of the block's [`Terminator::targets`] is taken.
+    pub fn of_edge(&self, block: Block, index: usize) -> f64 {
+        self.chances[block].get(index).map_or(0.0, |chance| chance * self.blocks[block])
+    }
+
+    /// Sets the chances of the branches that leave the loop, and says whether anything does.
+    fn weigh_exits(&mut self, function: &Function, flow: &Flow, id: Loop) -> bool {
+        let exits = flow.loops.exits(function, id);
+        let counted = |block| ExitTest::at(function, flow, id, block)?.constant_count(function).map(f64::from);
+        let usual = match exits.iter().filter_map(|&(from, _)| counted(from)).reduce(f64::min) {
+            Some(count) => count.max(USUAL_PASSES),
+            None if only_waits(function, flow, id) => WAITING_PASSES,
+            None => function.blocks[flow.loops[id].header].expected_passes.map_or(USUAL_PASSES, f64::from),
+        };
+        let is_rare = |block: Block| self.chances[block].iter().any(|&chance| chance <= UNLIKELY);
+        let ordinary: Vec<Block> = exits.iter().map(|&(from, _)| from).filter(|&from| !is_rare(from)).collect();
+        for &from in ordinary.iter().filter(|&&from| flow.loops.innermost(from) == Some(id)) {
+            let leaving = 1.0 / counted(from).unwrap_or(usual * ordinary.len() as f64);
+            let stays: Vec<bool> =
+                function.blocks[from].terminator.successors().map(|to| flow.loops.contains(id, to)).collect();
+            let staying = stays.iter().filter(|&&stays| stays).count();
+            let (stay, leave) = ((1.0 - leaving) / staying as f64, leaving / (stays.len() - staying) as f64);
+            self.chances[from] = stays.iter().map(|&stays| if stays { stay } else { leave }).collect();
+        }
+        !ordinary.is_empty()
+    }
+
+    /// Sends one execution from the first of `blocks` through the rest, and gives the share that comes back to it.
+    fn spread(&mut self, function: &Function, flow: &Flow, blocks: &[Block], passes: &SecondaryMap<Block, f64>) -> f64 {
+        blocks.iter().for_each(|&block| self.blocks[block] = 0.0);
+        self.blocks[blocks[0]] = 1.0;
+        let mut returning = 0.0;
+        for &block in blocks {
+            self.blocks[block] = (self.blocks[block] * passes[block]).min(CEILING);
+            for (index, next) in function.blocks[block].terminator.successors().enumerate() {
+                let share = self.of_edge(block, index);
+                if next == blocks[0] {
+                    returning += share;
+                } else if !flow.cfg.is_retreating(block, next) {
+                    self.blocks[next] += share;
+                }
+            }
+        }
+        returning
+    }
+}
+
+fn chances(function: &Function, terminator: &Terminator) -> SmallVec<[f64; 2]> {
+    let Terminator::Branch { condition, then, otherwise, likelihood } = terminator else {
+        let count = terminator.targets().count();
+        return smallvec![1.0 / count as f64; count];
+    };
+    let gives_up = |block: Block| {
+        let data = &function.blocks[block];
+        data.insts.is_empty() && matches!(data.terminator, Terminator::Halt | Terminator::Abort(_))
+    };
+    let taken = match (likelihood, function.as_binary(*condition)) {
+        (Likelihood::Likely, _) => 1.0 - UNLIKELY,
+        (Likelihood::Unlikely, _) => UNLIKELY,
+        _ if gives_up(then.block) => 0.05,
+        _ if gives_up(otherwise.block) => 0.95,
+        (_, Some((BinaryOp::Eq, ..))) => EQUAL,
+        (_, Some((BinaryOp::Ne, ..))) => 1.0 - EQUAL,
+        _ => 0.5,
+    };
+    smallvec![taken, 1.0 - taken]
+}
+
+/// Whether one pass leaves nothing behind for the next.
+fn only_waits(function: &Function, flow: &Flow, id: Loop) -> bool {
+    let data = &flow.loops[id];
+    let looks = |op: Op| {
+        op.is_pure()
+            || matches!(op, Op::Load(_) | Op::ReadRegister | Op::ReadVariable(_))
+            || matches!(op, Op::Hardware(hardware) if hardware.arity().1 > 0)
+    };
+    function.blocks[data.header].params.is_empty() && function.insts_in(&data.blocks).all(|(_, inst)| looks(inst.op))
+}

@@ -1,0 +1,90 @@
+//! The small changes to a function that passes are made of.
+
+use cranelift_entity::SecondaryMap;
+use cranelift_entity::packed_option::PackedOption;
+
+use crate::{BinaryOp, Block, Function, Inst, Location, Op, Target, Terminator, Value, ValueDef, ValueList};
+
+/// Values to be replaced by others, all in one sweep.
+#[derive(Default)]
+pub(crate) struct Substitution {
+    replacements: SecondaryMap<Value, PackedOption<Value>>,
+    used: bool,
+}
+
+impl Substitution {
+    pub fn insert(&mut self, old: Value, new: Value) {
+        let new = self.resolve(new);
+        if old != new {
+            self.replacements[old] = new.into();
+            self.used = true;
+        }
+    }
+
+    pub fn resolve(&self, mut value: Value) -> Value {
+        while let Some(next) = self.replacements[value].expand() {
+            value = next;
+        }
+        value
+    }
+
+    /// Returns whether there was anything to replace.
+    pub fn apply(&self, function: &mut Function) -> bool {
+        if self.used {
+            for block in function.reverse_postorder() {
+                function.map_uses(block, |value| self.resolve(value));
+            }
+        }
+        self.used
+    }
+}
+
+impl Function {
+    /// Replaces every value that the block's instructions and terminator read.
+    pub(crate) fn map_uses(&mut self, block: Block, mut map: impl FnMut(Value) -> Value) {
+        let data = &mut self.blocks[block];
+        for &inst in &data.insts {
+            self.insts[inst].args.iter_mut().for_each(|value| *value = map(*value));
+        }
+        data.terminator.map_values(map);
+    }
+
+    /// Adds an instruction at the end of a block.
+    pub(crate) fn append(&mut self, block: Block, op: Op, args: &[Value], results: usize, at: Location) -> ValueList {
+        let inst = self.make_inst(op, args, results, at);
+        self.blocks[block].insts.push(inst);
+        self.insts[inst].results.clone()
+    }
+
+    pub(crate) fn append_binary(&mut self, block: Block, op: BinaryOp, a: Value, b: Value, at: Location) -> Value {
+        self.append(block, Op::Binary(op), &[a, b], 1, at)[0]
+    }
+
+    pub(crate) fn add_block_ending(&mut self, terminator: Terminator, at: Location) -> Block {
+        let block = self.add_block();
+        self.blocks[block].terminator = terminator;
+        self.blocks[block].terminator_location = at;
+        block
+    }
+
+    /// Moves the instructions from `index` on, and the terminator, to a new block, to which `block` then jumps.
+    pub(crate) fn split_block(&mut self, block: Block, index: usize) -> Block {
+        let rest = self.add_block_ending(Terminator::Halt, self.blocks[block].terminator_location);
+        self.blocks[rest].insts = self.blocks[block].insts.split_off(index);
+        self.blocks[rest].terminator =
+            std::mem::replace(&mut self.blocks[block].terminator, Terminator::Jump(rest.into()));
+        rest
+    }
+
+    pub(crate) fn add_result(&mut self, inst: Inst) -> Value {
+        let value = self.values.push(ValueDef::Result(inst));
+        self.insts[inst].results.push(value);
+        value
+    }
+}
+
+impl Target {
+    pub fn new(block: Block, args: &[Value]) -> Self {
+        Self { block, args: args.into() }
+    }
+}
