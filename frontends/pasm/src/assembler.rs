@@ -1,0 +1,358 @@
+//! Goes over the lines until no label moves, and keeps the bytes and the messages of the last pass.
+//!
+//! A line that fails still takes the room that it would have had, so one fault gives one message.
+
+use std::ops::Range;
+
+use propfan_frontend::{Diagnostic, Span};
+use propfan_ir::{Chip, InlineAssembly, Width};
+use propfan_isa::p2::HUB_EXECUTION_START;
+
+use crate::block::{Block, Relocation, Section, Symbol};
+use crate::inline::Frame;
+use crate::labels::{Labels, Position, Uses};
+use crate::syntax::{Line, Statement, Term};
+use crate::{Host, Options, warnings};
+
+/// Two are enough unless a size depends on a later label.
+const MAX_PASSES: usize = 8;
+/// The P2's address space.
+pub(crate) const MAX_BYTES: u32 = 1 << 20;
+const MAX_ERRORS: usize = 100;
+
+/// The address that instructions are being assembled for, and the first that they may not reach. Both are in bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Origin {
+    pub mode: Mode,
+    pub address: u32,
+    pub limit: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Cog,
+    Hub,
+    /// Cog mode in which the address does not advance.
+    Frozen,
+}
+
+impl Origin {
+    pub fn cog(register: u32, limit: u32) -> Self {
+        Self { mode: Mode::Cog, address: register * 4, limit: limit * 4 }
+    }
+
+    pub fn hub(address: u32) -> Self {
+        Self { mode: Mode::Hub, address, limit: MAX_BYTES }
+    }
+}
+
+/// A number, to which the address of a section may still have to be added.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Value {
+    pub number: u32,
+    pub section: Option<Section>,
+    pub names_hub_label: bool,
+}
+
+/// One pass.
+pub(crate) struct Assembler<'a, E> {
+    pub options: Options,
+    pub frame: Option<Frame>,
+    pub lines: &'a [Line<E>],
+    pub host: &'a mut dyn Host<E>,
+    pub labels: &'a mut Labels,
+    pub block: Block,
+    pub origin: Origin,
+    /// Of the latest data, which a label alone on its line takes too.
+    pub width: Width,
+    /// The large immediates of P1 inline assembly, each with the offset of its instruction.
+    pub literals: Vec<(u32, u32)>,
+    /// How many more lines `DITTO` may assemble.
+    pub repeats_left: u32,
+    errors: Vec<Diagnostic>,
+    line_failed: bool,
+    labels_moved: bool,
+}
+
+pub(crate) struct Assembled {
+    pub block: Block,
+    pub origin: Origin,
+    pub variables: Vec<usize>,
+}
+
+pub(crate) fn run<E>(
+    options: Options,
+    frame: Option<Frame>,
+    lines: &[Line<E>],
+    variables: &[&str],
+    host: &mut dyn Host<E>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Assembled {
+    let mut labels = Labels::declare(options, lines, variables, diagnostics);
+    let mut passes = 0;
+    let (mut block, origin, errors) = loop {
+        let mut pass = Assembler::new(options, frame, lines, host, &mut labels);
+        pass.assemble_lines(0..lines.len());
+        pass.finish_inline();
+        passes += 1;
+        if pass.labels_moved && passes == MAX_PASSES {
+            let span = lines.first().map(|line| line.span);
+            pass.errors.push(Diagnostic::error(span, "the addresses of these labels depend on themselves"));
+        }
+        if !pass.labels_moved || passes == MAX_PASSES {
+            break (pass.block, pass.origin, pass.errors);
+        }
+    };
+    let variables = labels.used_variables.take();
+    if variables.len() > InlineAssembly::MAX_VARIABLES {
+        let message = format!("inline assembly can use at most {} variables", InlineAssembly::MAX_VARIABLES);
+        diagnostics.push(Diagnostic::error(lines.first().map(|line| line.span), message));
+    } else if errors.is_empty() {
+        diagnostics.extend(warnings::check(options.chip, lines, &labels, !block.debug_code.is_empty()));
+    }
+    diagnostics.extend(errors);
+    block.symbols = symbols(&labels);
+    Assembled { block, origin, variables }
+}
+
+fn symbols(labels: &Labels) -> Vec<Symbol> {
+    let global = labels.entries.iter().filter(|entry| !entry.label.is_local());
+    global
+        .map(|entry| {
+            let unplaced = Position { offset: 0, cog: None, width: Width::Long, is_reserved_space: false };
+            let Position { offset, cog, width, is_reserved_space } = entry.position.unwrap_or(unplaced);
+            let (name, span) = (entry.label.name.clone(), entry.label.span);
+            Symbol { name, span, offset, size: width, cog: cog.map(|bytes| bytes / 4), is_reserved_space }
+        })
+        .collect()
+}
+
+impl<'a, E> Assembler<'a, E> {
+    fn new(
+        options: Options,
+        frame: Option<Frame>,
+        lines: &'a [Line<E>],
+        host: &'a mut dyn Host<E>,
+        labels: &'a mut Labels,
+    ) -> Self {
+        let origin = match (frame, options.chip) {
+            (Some(frame), _) => frame.origin,
+            (None, Chip::P1) => Origin::cog(0, MAX_BYTES),
+            (None, Chip::P2) => Origin::hub(if options.standalone { 0 } else { HUB_EXECUTION_START }),
+        };
+        labels.hub_shift = origin.address;
+        Self {
+            options,
+            frame,
+            lines,
+            host,
+            labels,
+            block: Block::default(),
+            origin,
+            width: Width::Byte,
+            literals: Vec::new(),
+            repeats_left: MAX_BYTES,
+            errors: Vec::new(),
+            line_failed: false,
+            labels_moved: false,
+        }
+    }
+
+    pub fn assemble_lines(&mut self, mut range: Range<usize>) {
+        while let Some(index) = range.next() {
+            self.enter_line(index);
+            let lines = self.lines;
+            match &lines[index].statement {
+                Statement::Empty => self.place_label(false),
+                Statement::Condition(_) => self.fail_here("expected an instruction after the condition"),
+                Statement::Data { width, must_fit, items } => self.data(*width, *must_fit, items),
+                Statement::File(name) => self.file(name),
+                Statement::Directive { directive, arguments } => self.directive(*directive, arguments),
+                Statement::Ditto(count) => range.start = self.ditto(count, range.clone()),
+                Statement::DittoEnd => self.fail_here("`ditto end` has no `ditto` before it"),
+                Statement::Instruction(instruction) => {
+                    self.begin_instruction();
+                    match self.options.chip {
+                        Chip::P1 => self.p1_instruction(instruction),
+                        Chip::P2 => self.p2_instruction(instruction),
+                    }
+                }
+                Statement::SetClock(condition) => {
+                    self.begin_instruction();
+                    self.set_clock(*condition);
+                }
+                Statement::Debug { condition, statement } => {
+                    self.align_for_code();
+                    self.place_label(false);
+                    self.debug(*condition, statement);
+                }
+            }
+        }
+    }
+
+    pub fn enter_line(&mut self, index: usize) {
+        self.labels.line = index;
+        self.line_failed = false;
+    }
+
+    fn begin_instruction(&mut self) {
+        self.block.has_code = true;
+        self.align_for_code();
+        self.place_label(false);
+    }
+
+    /// The P1 aligns in hub memory. The P2 aligns only the cog address, and runs hub code from any byte.
+    pub fn align_for_code(&mut self) {
+        self.width = Width::Long;
+        match (self.options.chip, self.origin.mode) {
+            (Chip::P1, _) => self.align(Width::Long),
+            (Chip::P2, Mode::Hub) => {}
+            (Chip::P2, _) => self.emit_zeros(self.origin.address.wrapping_neg() % 4),
+        }
+    }
+
+    pub fn align(&mut self, width: Width) {
+        self.emit_zeros(self.offset().wrapping_neg() % width.bytes());
+    }
+
+    pub fn offset(&self) -> u32 {
+        self.block.bytes.len() as u32
+    }
+
+    pub fn place_label(&mut self, is_reserved_space: bool) {
+        let line = self.labels.line;
+        let Some(label) = &self.lines[line].label else { return };
+        if self.labels.ditto_index.is_some_and(|index| index > 0) {
+            return self.fail(Diagnostic::error(label.span, "a label inside `ditto` would be defined more than once"));
+        }
+        let cog = (self.origin.mode != Mode::Hub).then_some(self.origin.address);
+        let position = Some(Position { offset: self.offset(), cog, width: self.width, is_reserved_space });
+        let entry = self.labels.find(line, &label.name).map(|index| &mut self.labels.entries[index]);
+        if let Some(entry) = entry.filter(|entry| entry.line == line) {
+            self.labels_moved |= std::mem::replace(&mut entry.position, position) != position;
+        }
+    }
+
+    pub fn line_span(&self) -> Span {
+        self.lines.get(self.labels.line).map_or_else(Span::default, |line| line.span)
+    }
+
+    /// Keeps the first error of each line.
+    pub fn fail(&mut self, error: Diagnostic) {
+        if !std::mem::replace(&mut self.line_failed, true) && !self.errors.contains(&error) && !self.has_given_up() {
+            self.errors.push(error);
+        }
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.errors.len() >= MAX_ERRORS
+    }
+
+    pub fn fail_here(&mut self, message: impl Into<String>) {
+        self.fail(Diagnostic::error(self.line_span(), message));
+    }
+
+    /// Makes `$` the current address.
+    pub fn update_here(&mut self) {
+        self.labels.here = if self.origin.mode == Mode::Hub { self.origin.address } else { self.origin.address / 4 };
+    }
+
+    fn evaluate_at(&mut self, term: &Term<E>, block_address: u32) -> (u32, Uses) {
+        if self.has_given_up() {
+            return (0, Uses::default());
+        }
+        self.update_here();
+        self.labels.trial_address = block_address;
+        self.labels.uses.take();
+        let number = self.host.evaluate(&term.expression, self.labels).unwrap_or_else(|error| {
+            self.fail(error);
+            0
+        });
+        (number, self.labels.uses.take())
+    }
+
+    /// An expression with `@@@` is evaluated for several addresses of the block, to see whether it moves with it.
+    pub fn value(&mut self, term: &Term<E>) -> Value {
+        let (number, uses) = self.evaluate_at(term, 0);
+        if let Some(index) = uses.misaligned {
+            let message =
+                format!("`{}` is not aligned to a long, so it is no register", self.labels.entries[index].label.name);
+            self.fail(
+                Diagnostic::error(term.span, message).with_hint("put `long` on its line, or use `@` for its offset"),
+            );
+        }
+        let mut section = None;
+        if uses.absolute_address {
+            let addresses = [0x1_5A5C, 0x6_A5A0];
+            let moves = addresses.map(|address| self.evaluate_at(term, address).0.wrapping_sub(number));
+            if moves == addresses {
+                section = Some(Section::Block);
+            } else if moves != [0, 0] {
+                self.fail(Diagnostic::error(term.span, "only a number can be added to an absolute address here"));
+            }
+        }
+        Value { number, section, names_hub_label: uses.hub_label }
+    }
+
+    pub fn number(&mut self, term: &Term<E>) -> u32 {
+        let value = self.value(term);
+        if value.section.is_some() {
+            self.fail(Diagnostic::error(term.span, "an absolute address does not fit here"));
+        }
+        value.number
+    }
+
+    /// `what` names the operand in the message for a number above `limit`.
+    pub fn bounded(&mut self, term: &Term<E>, limit: u32, what: &str, hint: Option<&str>) -> u32 {
+        let number = self.number(term);
+        if number > limit {
+            let message = format!("{what} must be from 0 to {limit}, but this is {}", number as i32);
+            self.fail(Diagnostic { hint: hint.map(str::to_owned), ..Diagnostic::error(term.span, message) });
+        }
+        number.min(limit)
+    }
+
+    /// Notes that what is emitted next holds `bits` bits of `value >> shift` at bit `position`.
+    pub fn relocate(&mut self, value: Value, shift: u8, position: u8, bits: u8) {
+        if let Some(section) = value.section {
+            let (offset, addend) = (self.offset(), value.number as i32);
+            self.block.relocations.push(Relocation { offset, section, addend, shift, position, bits });
+        }
+    }
+
+    /// Moves the address on, and says whether the block has room for that many bytes.
+    pub fn advance(&mut self, bytes: u32) -> bool {
+        if bytes > MAX_BYTES - self.offset() {
+            self.repeats_left = 0;
+            self.fail_here(format!("the DAT block is larger than {MAX_BYTES} bytes"));
+            return false;
+        }
+        if self.origin.mode != Mode::Frozen {
+            self.origin.address = self.origin.address.saturating_add(bytes);
+        }
+        if self.origin.address > self.origin.limit {
+            let limit = std::mem::replace(&mut self.origin.limit, u32::MAX);
+            self.fail_here(match self.origin.mode {
+                Mode::Hub => format!("this goes past the limit of hub address ${limit:X}"),
+                _ => format!("this goes past the limit of cog address ${:03X}", limit / 4),
+            });
+        }
+        true
+    }
+
+    pub fn emit(&mut self, bytes: &[u8]) {
+        if self.advance(bytes.len().try_into().unwrap_or(u32::MAX)) {
+            self.block.bytes.extend(bytes);
+        }
+    }
+
+    pub fn emit_long(&mut self, long: u32) {
+        self.emit(&long.to_le_bytes());
+    }
+
+    pub fn emit_zeros(&mut self, count: u32) {
+        if self.advance(count) {
+            self.block.bytes.resize((self.offset() + count) as usize, 0);
+        }
+    }
+}
