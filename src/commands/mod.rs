@@ -4,7 +4,10 @@ mod build;
 mod check;
 mod compiling;
 mod completions;
+mod console;
+mod images;
 mod output;
+mod run;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -24,6 +27,8 @@ enum Command {
     Build(build::Arguments),
     /// Report a program's errors and warnings, and write nothing
     Check(check::Arguments),
+    /// Run a program or an image on the simulator
+    Run(run::Arguments),
     /// Print a script that completes propfan's arguments in a shell
     Completions(completions::Arguments),
 }
@@ -34,12 +39,16 @@ pub enum Status {
     Success = 0,
     /// The program was refused, or a file or board could not be used.
     Refused = 1,
+    /// The program did something wrong as it ran.
+    Fault = 3,
+    ClockLimit = 124,
 }
 
 pub fn main(arguments: Vec<OsString>) -> ExitCode {
     let outcome = match Arguments::parse_from(arguments).command {
         Command::Build(arguments) => build::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments),
         Command::Completions(arguments) => completions::run(&arguments),
     };
     let status = outcome.unwrap_or_else(|error| {

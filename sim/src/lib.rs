@@ -1,0 +1,27 @@
+//! Simulators of the Propeller 1 and 2, clock by clock.
+//!
+//! Both are event driven. Each cog has the clock of its next instruction, and may run ahead of the others through
+//! instructions that touch only its own state; whatever touches the hub or the pins happens in order of time. Waits
+//! cost nothing. The crate does no I/O: the serial line ends in a [`Host`], and the pins in a [`Device`].
+
+mod clock;
+mod host;
+mod idle;
+mod outcome;
+mod p1;
+mod profile;
+mod schedule;
+mod serial;
+mod simulator;
+mod world;
+
+pub use host::{Buffers, Device, Host, Input, Patience, Pins, Progress};
+pub use outcome::{CogTotals, End, Fault, LoadError, Note, Outcome};
+pub use profile::{Cost, Place, Profile, Site};
+pub use simulator::{Chip, Options, Simulator};
+
+/// The number of cogs on either chip.
+pub const COGS: usize = 8;
+
+/// The time of something that is not going to happen.
+const NEVER: u64 = u64::MAX;

@@ -1,0 +1,114 @@
+//! Standard input and output as the far end of the simulated serial line.
+
+use std::io::{self, BufWriter, IsTerminal, Read, Stdout, Write};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use propfan_sim::{End, Host, Input, Patience, Progress};
+
+use super::output;
+
+const BRIEF_WAIT: Duration = Duration::from_millis(200);
+/// How long a program may drive pins in silence before the user is told why nothing shows.
+const SILENT_FOR: Duration = Duration::from_secs(2);
+
+/// Propeller programs end lines with CR, LF or both; a terminal needs both.
+#[derive(Default)]
+pub struct LineEnds {
+    after_return: bool,
+}
+
+impl LineEnds {
+    pub fn write(&mut self, byte: u8, out: &mut impl Write) -> io::Result<()> {
+        match (byte, std::mem::replace(&mut self.after_return, byte == b'\r')) {
+            (b'\n', true) => Ok(()),
+            (b'\r' | b'\n', _) => out.write_all(b"\r\n"),
+            _ => out.write_all(&[byte]),
+        }
+    }
+}
+
+/// The bytes of standard input as they come, so that waiting for them holds nothing else up.
+pub fn read_stdin_in_background() -> Receiver<u8> {
+    let (sender, receiver) = mpsc::sync_channel(4096);
+    std::thread::spawn(move || io::stdin().lock().bytes().map_while(Result::ok).try_for_each(|byte| sender.send(byte)));
+    receiver
+}
+
+pub struct Console {
+    stdout: BufWriter<Stdout>,
+    /// On a terminal only: anything else gets the bytes as they are.
+    line_ends: Option<LineEnds>,
+    /// Standard input is left alone until the program listens.
+    stdin: Option<Receiver<u8>>,
+    failure: Option<io::Error>,
+    progress: Progress,
+    /// Whether to point to the ways of looking at pins, if pins are all that the program uses.
+    suggest_pins: bool,
+}
+
+impl Console {
+    pub fn new(suggest_pins: bool) -> Self {
+        let line_ends = io::stdout().is_terminal().then(LineEnds::default);
+        let stdout = BufWriter::new(io::stdout());
+        Self { stdout, line_ends, stdin: None, failure: None, progress: Progress::default(), suggest_pins }
+    }
+
+    /// Fails if output was lost, unless its reader had gone away.
+    pub fn finish(mut self) -> io::Result<()> {
+        self.flush();
+        self.explain_silence();
+        self.failure.filter(|error| error.kind() != io::ErrorKind::BrokenPipe).map_or(Ok(()), Err)
+    }
+
+    fn flush(&mut self) {
+        if self.failure.is_none() {
+            self.failure = self.stdout.flush().err();
+        }
+    }
+
+    fn explain_silence(&mut self) {
+        let Progress { bytes_printed, pins_driven, .. } = self.progress;
+        if bytes_printed == 0 && pins_driven != 0 && std::mem::take(&mut self.suggest_pins) {
+            let pins: Vec<_> = (0..64).filter(|pin| pins_driven >> pin & 1 != 0).map(|pin| format!("P{pin}")).collect();
+            output::to_stderr(&format!(
+                "note: the program drives {} and has printed nothing; \
+                 to see its pins, run it with `--pins --for 2s` or `--vcd FILE --for 2s`\n",
+                pins.join(", ")
+            ));
+        }
+    }
+}
+
+impl Host for Console {
+    fn output(&mut self, byte: u8) {
+        let written = match &mut self.line_ends {
+            Some(line_ends) => line_ends.write(byte, &mut self.stdout),
+            None => self.stdout.write_all(&[byte]),
+        };
+        self.failure = self.failure.take().or(written.err());
+    }
+
+    fn input(&mut self, patience: Patience) -> Input {
+        let wait = match patience {
+            Patience::None => Duration::ZERO,
+            Patience::Brief => BRIEF_WAIT,
+            Patience::Unlimited => Duration::MAX,
+        };
+        self.flush();
+        match self.stdin.get_or_insert_with(read_stdin_in_background).recv_timeout(wait) {
+            Ok(byte) => Input::Byte(byte),
+            Err(RecvTimeoutError::Timeout) => Input::NotYet,
+            Err(RecvTimeoutError::Disconnected) => Input::Ended,
+        }
+    }
+
+    fn poll(&mut self, progress: Progress) -> Option<End> {
+        self.progress = progress;
+        self.flush();
+        if progress.elapsed >= SILENT_FOR {
+            self.explain_silence();
+        }
+        self.failure.is_some().then_some(End::Cancelled)
+    }
+}

@@ -1,0 +1,55 @@
+//! The `FILE|IMAGE` argument of the subcommands that run something.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use propfan::Goal;
+use propfan_sim::Chip;
+
+use super::compiling::{CompileOptions, language_of};
+
+/// No image or ROM is bigger than the P2's address space.
+const MOST_BYTES: u64 = 1 << 20;
+
+pub struct Image {
+    pub chip: Chip,
+    pub bytes: Vec<u8>,
+}
+
+impl Image {
+    /// Builds `file` if it is source, and reads it otherwise. `None` if it was refused, with the reasons printed.
+    pub fn obtain(file: &Path, options: &CompileOptions, goal: Goal) -> Result<Option<Self>> {
+        if language_of(file).is_some() {
+            let compilation = options.compile(file, goal);
+            let Some(bytes) = compilation.program.as_ref().map(|program| program.image.clone()) else {
+                return Ok(None);
+            };
+            return Ok(Some(Self { chip: hardware(options.chip(file)), bytes }));
+        }
+        let bytes = read_binary(file)?;
+        if !bytes.is_empty() && bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) {
+            bail!("`{}` is text, not an image; a source file's extension must name its language", file.display());
+        }
+        let apparent = Chip::of_image(&bytes);
+        let chip = options.target.map_or(apparent, |target| hardware(target.into()));
+        Ok(Some(Self { chip, bytes }))
+    }
+}
+
+pub fn hardware(chip: propfan::Chip) -> Chip {
+    match chip {
+        propfan::Chip::P1 => Chip::P1,
+        propfan::Chip::P2 => Chip::P2,
+    }
+}
+
+pub fn read_binary(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    if read.with_context(|| format!("cannot read `{}`", path.display()))? as u64 > MOST_BYTES {
+        bail!("`{}` is too big for the memory of either chip", path.display());
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,121 @@
+//! `propfan run`: builds if need be, and runs on the simulator.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use propfan::Goal;
+use propfan_sim::{Chip, End, Options, Outcome, Simulator};
+
+use super::compiling::CompileOptions;
+use super::console::Console;
+use super::images::{Image, read_binary};
+use super::{Status, bad_usage, output};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A source file, or an image
+    file: PathBuf,
+    /// The rate of bit-banged serial; a smart pin's rate is read from the pin
+    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = clap::value_parser!(u32).range(1..))]
+    baud: u32,
+    /// Give up, with status 124, after this many clocks
+    #[arg(long, value_name = "N")]
+    max_clocks: Option<u64>,
+    /// Stop after this much simulated time, such as 2s, 50ms or 100us
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    duration: Option<Duration>,
+    /// Report clocks, time and instructions on standard error
+    #[arg(long)]
+    stats: bool,
+    /// A P1 ROM image of 32 KB: the real interpreter and font in place of the built-in model
+    #[arg(long, value_name = "FILE")]
+    rom: Option<PathBuf>,
+    #[command(flatten)]
+    options: CompileOptions,
+}
+
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    const UNITS: [(&str, f64); 6] = [("ns", 1e-9), ("us", 1e-6), ("µs", 1e-6), ("ms", 1e-3), ("min", 60.0), ("s", 1.0)];
+    let seconds =
+        UNITS.iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale));
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "expected a number and a unit (ns, us, ms, s or min), such as 2s".into())
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status> {
+    let Arguments { file, baud, max_clocks, duration, .. } = arguments;
+    let Some(image) = Image::obtain(file, &arguments.options, Goal::Image)? else { return Ok(Status::Refused) };
+    if arguments.rom.is_some() && image.chip != Chip::P1 {
+        bad_usage("--rom is for the P1, and this program is for the P2");
+    }
+    let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
+    let options = Options { baud: *baud, max_clocks: *max_clocks, duration: *duration, rom, ..Options::default() };
+    let simulator = Simulator::new(image.chip, &image.bytes, options)
+        .with_context(|| format!("cannot run `{}`", file.display()))?;
+
+    let mut console = Console::new(true);
+    let started = Instant::now();
+    let outcome = simulator.run(&mut console);
+    let real_time = started.elapsed();
+    console.finish().context("cannot write to standard output")?;
+
+    let status = report_end(&outcome);
+    if arguments.stats {
+        output::to_stderr(&statistics(&outcome, real_time));
+    }
+    Ok(status)
+}
+
+/// Explains any end but the ordinary ones.
+pub fn report_end(outcome: &Outcome) -> Status {
+    for note in &outcome.notes {
+        output::to_stderr(&format!("note: {note}\n"));
+    }
+    let (status, message) = match &outcome.end {
+        End::Stopped | End::Idle | End::TimeUp | End::Cancelled => return Status::Success,
+        End::Reset => (Status::Success, "note: the program reset the chip, which ends the run".to_owned()),
+        End::Silent(length) => {
+            let reason = format!("the first cog has stopped, and the others printed nothing for {length:.0?}");
+            (Status::Success, format!("note: {reason}; use --for to run longer"))
+        }
+        End::ClockLimit => {
+            (Status::ClockLimit, format!("error: still running after {} clocks (--max-clocks)", outcome.clocks))
+        }
+        End::Fault(fault) => (Status::Fault, format!("error: {fault}")),
+    };
+    output::to_stderr(&(message + "\n"));
+    status
+}
+
+fn statistics(Outcome { clocks, elapsed, frequency, cogs, .. }: &Outcome, real_time: Duration) -> String {
+    let instructions: u64 = cogs.iter().map(|cog| cog.instructions).sum();
+    let megahertz = f64::from(*frequency) / 1e6;
+    let rate = instructions as f64 / real_time.as_secs_f64().max(1e-9) / 1e6;
+    let mut text = format!("clocks: {clocks}\ntime: {elapsed:.3?} at {megahertz} MHz\n");
+    let _ = writeln!(text, "instructions: {instructions}, simulated in {real_time:.1?} ({rate:.0} million a second)");
+    for (id, cog) in cogs.iter().enumerate().filter(|(_, cog)| cog.clocks != 0) {
+        let _ = writeln!(
+            text,
+            "cog {id}: {} clocks, {} of them waiting, {} instructions",
+            cog.clocks, cog.waiting, cog.instructions
+        );
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_need_a_unit_and_a_sane_number() {
+        assert_eq!(parse_duration("1.5ms"), Ok(Duration::from_micros(1500)));
+        assert_eq!(parse_duration("2 s"), Ok(Duration::from_secs(2)));
+        for bad in ["2", "s", "-1s", "nans", "1e99s"] {
+            assert!(parse_duration(bad).is_err(), "{bad}");
+        }
+    }
+}
