@@ -3,6 +3,7 @@
 mod embedded;
 mod link;
 mod search;
+mod system;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -15,7 +16,6 @@ use propfan_ir::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Files, Settings, frontends};
-use link::SystemObject;
 use search::{Found, Origin};
 
 const DEEPEST_NESTING: usize = 64;
@@ -37,7 +37,7 @@ pub struct Session<'a> {
     /// The folder of each text that came from a file.
     folders: FxHashMap<FileId, PathBuf>,
     exported_macros: Vec<(String, Option<String>)>,
-    system: Option<SystemObject>,
+    system: Option<Rc<Object>>,
 }
 
 impl<'a> Session<'a> {
@@ -227,8 +227,8 @@ impl Host for Session<'_> {
     }
 
     fn runtime_object(&mut self, file: &str) -> Result<Rc<Object>, Reported> {
-        if file == SystemObject::NAME {
-            return Ok(self.system.get_or_insert_with(|| SystemObject::declare(&mut self.module)).object.clone());
+        if file == system::NAME {
+            return Ok(self.system.get_or_insert_with(|| system::declare(&mut self.module)).clone());
         }
         match embedded::routines(file) {
             Some(file) => self.load(Found::runtime(file), &[], None),
