@@ -8,12 +8,13 @@ mod files;
 mod frontends;
 mod settings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use propfan_frontend::{Entry, Host, Reported};
 
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
+pub use propfan_frontend::encoding::Charset;
 pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
 pub use propfan_ir::{Chip, Level};
 pub use settings::{Goal, Settings};
@@ -24,6 +25,8 @@ const STACK_BYTES: usize = 256 << 20;
 pub struct Compilation {
     /// Every text that was read; diagnostics and source positions point into them.
     pub sources: Sources,
+    /// The files that were read, data and includes among them; the top one is first.
+    pub files: Vec<PathBuf>,
     /// In the order of their places.
     pub diagnostics: Vec<Diagnostic>,
     /// `None` if any diagnostic is an error.
@@ -50,9 +53,7 @@ pub fn compile(path: &Path, settings: &Settings, files: &dyn Files) -> Compilati
     let work = || {
         let mut session = Session::new(path, settings, files);
         let program = pipeline(&mut session, settings);
-        let (sources, diagnostics) = session.finish();
-        let program = program.ok().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
-        Compilation { sources, diagnostics, program }
+        session.finish(program)
     };
     std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),

@@ -1,10 +1,12 @@
 //! The command line: one file for each subcommand, and what they share.
 
+mod archive;
 mod build;
 mod check;
 mod compiling;
 mod completions;
 mod console;
+mod flexspin;
 mod images;
 mod output;
 mod run;
@@ -15,7 +17,12 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 #[derive(Parser)]
-#[command(name = "propfan", version, about)]
+#[command(
+    name = "propfan",
+    version,
+    about,
+    after_help = "propfan also takes flexspin's command line: propfan [-2] [-l] ... FILE"
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -45,17 +52,22 @@ pub enum Status {
 }
 
 pub fn main(arguments: Vec<OsString>) -> ExitCode {
-    let outcome = match Arguments::parse_from(arguments).command {
-        Command::Build(arguments) => build::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments),
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Completions(arguments) => completions::run(&arguments),
-    };
+    let outcome =
+        if flexspin::applies(&arguments) { flexspin::run(arguments) } else { run(Arguments::parse_from(arguments)) };
     let status = outcome.unwrap_or_else(|error| {
         output::to_stderr(&format!("error: {error:#}\n"));
         Status::Refused
     });
     ExitCode::from(status as u8)
+}
+
+fn run(Arguments { command }: Arguments) -> anyhow::Result<Status> {
+    match command {
+        Command::Build(arguments) => build::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments),
+    }
 }
 
 /// Ends the process as clap does for any other misuse, with status 2.

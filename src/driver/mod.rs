@@ -12,10 +12,10 @@ use propfan_frontend::preprocess::{Environment, preprocess};
 use propfan_frontend::{
     Constant, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit, encoding,
 };
-use propfan_ir::Module;
+use propfan_ir::{Chip, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Files, Settings, frontends};
+use crate::{Compilation, Files, Program, Settings, frontends};
 use search::{Found, Origin};
 
 const DEEPEST_NESTING: usize = 64;
@@ -28,6 +28,7 @@ pub struct Session<'a> {
     top_path: &'a Path,
     settings: &'a Settings,
     files: &'a dyn Files,
+    files_read: Vec<PathBuf>,
     sources: Sources,
     diagnostics: Vec<Diagnostic>,
     module: Module,
@@ -46,6 +47,7 @@ impl<'a> Session<'a> {
             top_path,
             settings,
             files,
+            files_read: Vec::new(),
             sources: Sources::default(),
             diagnostics: Vec::new(),
             module: Module::new(settings.options.chip),
@@ -70,7 +72,8 @@ impl<'a> Session<'a> {
     }
 
     /// The diagnostics are sorted by place, without the repeats that compiling a file twice brings.
-    pub fn finish(mut self) -> (Sources, Vec<Diagnostic>) {
+    pub fn finish(mut self, program: Result<Program, Reported>) -> Compilation {
+        let program = self.succeeded().and(program).ok();
         let sources = self.sources;
         let place = |diagnostic: &Diagnostic| diagnostic.span.map(|span| sources.original(span));
         let mut seen = FxHashSet::default();
@@ -79,7 +82,7 @@ impl<'a> Session<'a> {
             seen.insert((place, diagnostic.message.clone()))
         });
         self.diagnostics.sort_by_cached_key(|diagnostic| (diagnostic.span.is_none(), place(diagnostic)));
-        (sources, self.diagnostics)
+        Compilation { sources, files: self.files_read, diagnostics: self.diagnostics, program }
     }
 
     fn succeeded(&self) -> Result<(), Reported> {
@@ -128,6 +131,9 @@ impl<'a> Session<'a> {
             // The program's own macros must not rewrite the runtime, which only asks about the baud rate.
             let mut options = Options { as_flexspin: false, ..settings.options.clone() };
             options.defines.retain(|(name, _)| name == "_BAUD");
+            if settings.options.as_flexspin && options.chip == Chip::P2 {
+                options.defines.insert(0, ("_BAUD".into(), Some("230400".into())));
+            }
             let exported = std::mem::take(&mut self.exported_macros);
             let source = preprocess(&written, language, &options, self);
             self.exported_macros = exported;
@@ -174,6 +180,9 @@ impl<'a> Session<'a> {
     }
 
     fn read(&mut self, found: &Found, at: Option<Span>) -> Result<Vec<u8>, Reported> {
+        if matches!(found.origin, Origin::File(_)) && !self.files_read.contains(&found.path) {
+            self.files_read.push(found.path.clone());
+        }
         match found.origin {
             Origin::Runtime(file) | Origin::Bundled(file) => Ok(file.bytes().to_vec()),
             Origin::File(_) => self.files.read(&found.path).map_err(|error| {
@@ -214,10 +223,15 @@ impl Host for Session<'_> {
     }
 
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported> {
-        if self.open.last().is_some_and(|open| matches!(open.origin, Origin::Runtime(_))) {
-            return self.runtime_object(name.split('.').next().unwrap_or(name));
-        }
-        let found = self.find_object(name, at).map_err(|problem| self.fail(*problem))?;
+        // The compiler's own sources name only each other, whatever files the program has.
+        let stem = name.split('.').next().unwrap_or(name);
+        let found = match self.open.last().map(|open| &open.origin) {
+            Some(Origin::Bundled(_)) if let Some(file) = embedded::object(stem, self.module.chip) => {
+                Found::bundled(file)
+            }
+            Some(Origin::Runtime(_) | Origin::Bundled(_)) => return self.runtime_object(stem),
+            _ => self.find_object(name, at).map_err(|problem| self.fail(*problem))?,
+        };
         self.load(found, overrides, Some(at))
     }
 

@@ -31,7 +31,7 @@ impl Found {
         Self { path: format!("<runtime>/{}", file.name()).into(), origin: Origin::Runtime(file) }
     }
 
-    fn bundled(file: embedded::File) -> Self {
+    pub fn bundled(file: embedded::File) -> Self {
         Self { path: format!("<bundled>/{}", file.name()).into(), origin: Origin::Bundled(file) }
     }
 

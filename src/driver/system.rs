@@ -14,8 +14,15 @@ use rustc_hash::FxHashSet;
 use super::Session;
 
 pub const NAME: &str = "system";
-const METHODS: [&str; 7] =
-    ["map_start", "work_start", "heap_start", "heap_bytes", "heap_is_shared", "heap_has_kept_blocks", "has_packed_longs"];
+const METHODS: [&str; 7] = [
+    "map_start",
+    "work_start",
+    "heap_start",
+    "heap_bytes",
+    "heap_is_shared",
+    "heap_has_kept_blocks",
+    "has_packed_longs",
+];
 
 const CELL_BYTES: u32 = 8;
 /// Room for the collector to remember 32 blocks that it has yet to scan.
@@ -75,7 +82,8 @@ impl Session<'_> {
                 Ok((bytes as u32).max(1).next_multiple_of(CELL_BYTES))
             }
             Some(_) => {
-                let message = format!("`HEAPSIZE` must be a whole number of bytes, less than hub RAM's {}", chip.hub_bytes());
+                let message =
+                    format!("`HEAPSIZE` must be a whole number of bytes, less than hub RAM's {}", chip.hub_bytes());
                 Err(self.fail(Diagnostic::error(None, message)))
             }
         }
@@ -85,10 +93,12 @@ impl Session<'_> {
     fn has_packed_longs(&self) -> bool {
         let of_objects = self.objects.values().flatten().flat_map(|object| &object.fields);
         let of_globals = self.module.globals.values().filter(|global| global.scanned).flat_map(|global| &global.fields);
-        let of_frames = self.module.functions.values().flat_map(|function| function.slots.values()).flat_map(|slot| &slot.fields);
+        let of_frames =
+            self.module.functions.values().flat_map(|function| function.slots.values()).flat_map(|slot| &slot.fields);
         let is_packed = |field: &Field| field.size >= 4 && !field.offset.is_multiple_of(4);
         let has_spin2 = self.objects.iter().any(|((origin, _), object)| {
-            matches!(origin, super::Origin::File(_)) && object.as_ref().is_ok_and(|object| object.language == Language::Spin2)
+            matches!(origin, super::Origin::File(_))
+                && object.as_ref().is_ok_and(|object| object.language == Language::Spin2)
         });
         has_spin2 && of_objects.chain(of_globals).chain(of_frames).any(is_packed)
     }
@@ -97,13 +107,16 @@ impl Session<'_> {
 /// The functions that `pending` may lead to, and those of them that are started in cogs. A call through a pointer may
 /// reach any function whose number is taken anywhere.
 fn reachable(module: &Module, mut pending: Vec<FuncId>) -> (FxHashSet<FuncId>, Vec<FuncId>) {
-    let in_code = module.functions.values().flat_map(|function| function.values.values()).filter_map(|value| match value {
-        ValueDef::Constant(ir::Constant::Function(id)) => Some(*id),
-        _ => None,
-    });
-    let in_data = module.globals.values().flat_map(|global| &global.relocations).filter_map(|relocation| match relocation.target {
-        RelocationTarget::Function(id) => Some(id),
-        RelocationTarget::Global(_) => None,
+    let in_code =
+        module.functions.values().flat_map(|function| function.values.values()).filter_map(|value| match value {
+            ValueDef::Constant(ir::Constant::Function(id)) => Some(*id),
+            _ => None,
+        });
+    let in_data = module.globals.values().flat_map(|global| &global.relocations).filter_map(|relocation| {
+        match relocation.target {
+            RelocationTarget::Function(id) => Some(id),
+            RelocationTarget::Global(_) => None,
+        }
     });
     let mut numbered: Vec<_> = in_code.chain(in_data).collect();
     let (mut seen, mut started) = (FxHashSet::default(), Vec::new());

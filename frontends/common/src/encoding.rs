@@ -75,6 +75,26 @@ fn normalise(text: &str) -> String {
     out
 }
 
+/// How a string in the program stores its characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Charset {
+    Utf8,
+    /// A character that it lacks becomes `?`.
+    Latin1,
+    /// See [`font_code`].
+    Parallax,
+}
+
+impl Charset {
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Self::Utf8 => text.into(),
+            Self::Latin1 => text.chars().map(|c| u8::try_from(c).unwrap_or(b'?')).collect(),
+            Self::Parallax => text.chars().map(font_code).collect(),
+        }
+    }
+}
+
 /// The position of `c` in the Propeller 1's ROM font, which is how Spin stores it in a string; 255 if it has none.
 pub fn font_code(c: char) -> u8 {
     const SYMBOLS: &str = "←→↑↓◀▶";

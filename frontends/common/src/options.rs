@@ -2,6 +2,8 @@
 
 use propfan_ir::Chip;
 
+use crate::encoding::Charset;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Language {
     Spin,
@@ -67,6 +69,8 @@ pub struct Options {
     pub word_size: Option<u32>,
     /// Columns between tab stops, where indentation matters.
     pub tab_width: u32,
+    /// How strings store characters beyond ASCII, when not by each language's own rule.
+    pub charset: Option<Charset>,
     /// Seconds since 1970, for `__DATE__` and `__TIME__`.
     pub build_time: u64,
 }
@@ -83,6 +87,7 @@ impl Options {
             bytecode: false,
             word_size: None,
             tab_width: 8,
+            charset: None,
             build_time: 0,
         }
     }

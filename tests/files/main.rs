@@ -1,0 +1,24 @@
+//! Every source file under `tests/programs/GROUP/` and `tests/errors/` is a test. See docs/testing.md.
+
+mod case;
+mod errors;
+mod programs;
+
+use std::path::Path;
+
+use libtest_mimic::{Arguments, Trial};
+
+use case::Case;
+
+fn main() -> std::process::ExitCode {
+    let mut trials = Vec::new();
+    for group in
+        case::entries(Path::new("tests/programs")).iter().filter(|path| path.is_dir() && !path.ends_with("lib"))
+    {
+        trials.extend(Case::all_in(group).into_iter().flat_map(programs::trials));
+    }
+    let mut refused = Case::all_in(Path::new("tests/errors"));
+    refused.dedup_by(|a, b| a.source == b.source);
+    trials.extend(refused.into_iter().map(|case| Trial::test(case.name(), move || errors::check(&case))));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}

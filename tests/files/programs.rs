@@ -1,0 +1,55 @@
+//! A program must print its `.out` file on the simulator, however it is compiled, given its `.in` file to read.
+
+use libtest_mimic::{Failed, Trial};
+use propfan::{Chip, Language, Level};
+use propfan_sim::{Buffers, End, Simulator};
+
+use crate::case::{Case, messages};
+
+const LEVELS: [(&str, Level); 4] =
+    [("O0", Level::None), ("O1", Level::Basic), ("O2", Level::Speed), ("Os", Level::Size)];
+const MOST_CLOCKS: u64 = 2_000_000_000;
+
+/// Named like `spin/case_ranges.spin-p1-O2`.
+pub fn trials(case: Case) -> Vec<Trial> {
+    let chip = case.settings.options.chip.name().to_lowercase();
+    let is_optimised = !case.settings.options.bytecode && !matches!(case.language, Language::Assembly(_));
+    let trial = |&(name, level)| {
+        let mut case = case.clone();
+        case.settings.level = level;
+        Trial::test(format!("{}-{chip}-{name}", case.name()), move || check(&case))
+    };
+    LEVELS[..if is_optimised { LEVELS.len() } else { 1 }].iter().map(trial).collect()
+}
+
+fn check(case: &Case) -> Result<(), Failed> {
+    let compilation = case.compile();
+    let image = &compilation.program.as_ref().ok_or_else(|| messages(&compilation))?.image;
+    let chip = match case.settings.options.chip {
+        Chip::P1 => propfan_sim::Chip::P1,
+        Chip::P2 => propfan_sim::Chip::P2,
+    };
+    // Junk in memory shows up any image that depends on what was there before.
+    let options = propfan_sim::Options { max_clocks: Some(MOST_CLOCKS), junk: Some(1), ..Default::default() };
+    let mut host = Buffers::with_input(&std::fs::read(case.companion("in")).unwrap_or_default());
+    let outcome = Simulator::new(chip, image, options)?.run(&mut host);
+
+    let printed = comparable(&host.output);
+    if matches!(outcome.end, End::Fault(_) | End::ClockLimit) {
+        return Err(format!("ended with {:?} after printing\n{}", outcome.end, printed.join("\n")).into());
+    }
+    let expected = comparable(&std::fs::read(case.companion("out"))?);
+    match (0..printed.len().max(expected.len())).find(|&line| printed.get(line) != expected.get(line)) {
+        Some(line) => {
+            Err(format!("line {}: printed {:?}, expected {:?}", line + 1, printed.get(line), expected.get(line)).into())
+        }
+        None => Ok(()),
+    }
+}
+
+/// The lines, without carriage returns, a benchmark's timings, or DEBUG's reports of cogs that start.
+fn comparable(bytes: &[u8]) -> Vec<String> {
+    let text: String = bytes.iter().filter(|&&byte| byte != b'\r').map(|&byte| char::from(byte)).collect();
+    let varies = |line: &&str| line.starts_with("clocks=") || (line.starts_with("Cog") && line.contains(" INIT "));
+    text.split('\n').filter(|line| !varies(line)).map(str::to_owned).collect()
+}
