@@ -1,6 +1,7 @@
 //! Finds each object that a program names and has it compiled, once, into one IR module.
 
 mod embedded;
+mod hints;
 mod link;
 mod search;
 mod system;
@@ -147,6 +148,9 @@ impl<'a> Session<'a> {
         let unit =
             Unit { source, language, is_top: at.is_none() && !is_runtime, is_runtime, overrides: overrides.to_vec() };
         let object = frontends::compile(&unit, self);
+        if let (Ok(object), true) = (&object, is_runtime) {
+            hints::mark_rare_paths(object, &mut self.module);
+        }
         if object.is_err() && self.succeeded().is_ok() {
             self.diagnostics.push(Diagnostic::error(at, format!("`{}` could not be compiled", found.name())));
         }
@@ -230,6 +234,9 @@ impl Host for Session<'_> {
                 Found::bundled(file)
             }
             Some(Origin::Runtime(_) | Origin::Bundled(_)) => return self.runtime_object(stem),
+            _ if let Some(file) = stem.strip_prefix(search::RUNTIME_FOLDER).and_then(embedded::routines) => {
+                Found::runtime(file)
+            }
             _ => self.find_object(name, at).map_err(|problem| self.fail(*problem))?,
         };
         self.load(found, overrides, Some(at))

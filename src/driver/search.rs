@@ -11,6 +11,9 @@ use propfan_ir::Chip;
 
 use super::{Session, embedded};
 
+/// A program reaches the runtime itself by a name such as `<runtime>/heap`.
+pub const RUNTIME_FOLDER: &str = "<runtime>/";
+
 /// What makes two files the same file.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Origin {
@@ -28,7 +31,7 @@ pub struct Found {
 
 impl Found {
     pub fn runtime(file: embedded::File) -> Self {
-        Self { path: format!("<runtime>/{}", file.name()).into(), origin: Origin::Runtime(file) }
+        Self { path: format!("{RUNTIME_FOLDER}{}", file.name()).into(), origin: Origin::Runtime(file) }
     }
 
     pub fn bundled(file: embedded::File) -> Self {
