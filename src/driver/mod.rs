@@ -226,6 +226,10 @@ impl Host for Session<'_> {
         }
     }
 
+    fn error_count(&self) -> usize {
+        self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count()
+    }
+
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported> {
         // The compiler's own sources name only each other, whatever files the program has.
         let stem = name.split('.').next().unwrap_or(name);

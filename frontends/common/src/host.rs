@@ -32,6 +32,9 @@ pub trait Host {
     /// Any error fails the build, whatever the frontend returns.
     fn report(&mut self, diagnostic: Diagnostic);
 
+    /// How many errors have been reported so far.
+    fn error_count(&self) -> usize;
+
     /// Compiles a child object in any language, once for each file and set of overrides, so its users share its DAT.
     /// `name` is as the source has it, with or without an extension.
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported>;

@@ -55,6 +55,8 @@ pub struct Options {
     pub chip: Chip,
     /// `-g`: compile `DEBUG()` statements.
     pub debug: bool,
+    /// `--checks`: stop at an index out of bounds, a nil pointer or a division by zero.
+    pub checks: bool,
     /// `-D NAME=VALUE`; the value is `None` for a bare name.
     pub defines: Vec<(String, Option<String>)>,
     /// Today's FlexBASIC rules in place of the manual's.
@@ -80,6 +82,7 @@ impl Options {
         Self {
             chip,
             debug: false,
+            checks: false,
             defines: Vec::new(),
             flexbasic: false,
             fixed_real: false,

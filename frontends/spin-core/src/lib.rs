@@ -1,0 +1,29 @@
+//! What Spin and Spin2 share. A [`Dialect`] brings the tokens, the grammar of one line, the builtins and the rules of
+//! evaluation; this crate does the rest:
+//!
+//! text, by [`parse`], to [`syntax`]; then by `resolve` to the [`tree`]; then by [`lower`] to the IR.
+
+mod dialect;
+pub mod limits;
+pub mod lower;
+pub mod operators;
+pub mod parse;
+mod resolve;
+pub mod statement;
+pub mod syntax;
+pub mod tree;
+
+use std::rc::Rc;
+
+pub use dialect::{Builtin, Dialect, Predefined, Rules};
+use propfan_frontend::{Host, Object, Reported, Unit};
+
+/// Compiles one object. Its `details` are its [`tree::ResolvedObject`]; for bytecode, that is all that is made.
+pub fn compile(dialect: &dyn Dialect, unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
+    let (mut object, resolved) = resolve::resolve_object(dialect, unit, host)?;
+    if !host.options().bytecode {
+        lower::lower_object(dialect, unit, &resolved, host);
+    }
+    object.details = Some(Rc::new(resolved));
+    Ok(object)
+}

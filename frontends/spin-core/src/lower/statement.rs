@@ -1,0 +1,114 @@
+//! Statements and loops.
+
+use propfan_ir::{BinaryOp, Block, Op, Terminator, Value, ValueList};
+
+use super::{Exits, Lowering};
+use crate::statement::{Body, Condition, Loop, Statement, StatementKind};
+use crate::tree::{Assembly, Expr, Resolved};
+
+impl Lowering<'_> {
+    pub(super) fn body(&mut self, body: &Body<Resolved>) {
+        body.iter().for_each(|statement| self.statement(statement));
+    }
+
+    fn statement(&mut self, statement: &Statement<Resolved>) {
+        self.builder.at(statement.span.into());
+        match &statement.kind {
+            StatementKind::Expr(expr) => self.effect(expr),
+            StatementKind::AssignSeveral { targets, values } => {
+                for (target, value) in targets.iter().zip(self.values(values)).rev() {
+                    target.iter().for_each(|target| self.assign(target, value));
+                }
+            }
+            StatementKind::If { branches, otherwise } => self.choice(branches, otherwise.as_ref()),
+            StatementKind::Case { selector, arms, other, .. } => self.case(selector, arms, other.as_ref()),
+            StatementKind::Repeat { control, body } => self.repeat(control, body),
+            StatementKind::Next => self.builder.jump(self.innermost_loop().next),
+            StatementKind::Quit => self.builder.jump(self.innermost_loop().quit),
+            StatementKind::Return(values) if values.is_empty() => self.leave(),
+            StatementKind::Return(values) => {
+                let values = self.values(values);
+                self.builder.ret(&values);
+            }
+            StatementKind::Abort(value) => {
+                let value = match value {
+                    Some(value) => self.value(value),
+                    None if self.dialect.rules().implicit_result => self.results()[0],
+                    None => self.builder.int(0),
+                };
+                self.builder.terminate(Terminator::Abort(value));
+            }
+            StatementKind::Assembly(assembly) => self.assembly(assembly),
+        }
+    }
+
+    fn innermost_loop(&self) -> Exits {
+        *self.loops.last().expect("resolution refuses NEXT and QUIT outside a loop")
+    }
+
+    fn choice(&mut self, branches: &[(Condition<Expr>, Body<Resolved>)], otherwise: Option<&Body<Resolved>>) {
+        let done = self.builder.new_block();
+        for (condition, body) in branches {
+            let [then, rest] = self.new_blocks();
+            self.branch_on(condition, then, rest);
+            self.builder.switch_to(then);
+            self.body(body);
+            self.builder.jump(done);
+            self.builder.switch_to(rest);
+        }
+        otherwise.into_iter().for_each(|body| self.body(body));
+        self.builder.fall_into(done);
+    }
+
+    fn repeat(&mut self, control: &Loop<Resolved>, body: &Body<Resolved>) {
+        let [top, next, quit] = self.new_blocks();
+        let exits = Exits { next, quit };
+        match control {
+            Loop::Forever => {
+                self.builder.jump(top);
+                self.loop_body(top, body, exits);
+                self.builder.jump(top);
+            }
+            Loop::TestFirst(condition) | Loop::TestLast(condition) => {
+                self.builder.jump(if matches!(control, Loop::TestFirst(_)) { next } else { top });
+                self.loop_body(top, body, exits);
+                self.branch_on(condition, top, quit);
+            }
+            Loop::Count(count) => {
+                let (span, count, left) = (count.span, self.value(count), self.builder.new_variable());
+                self.builder.write(left, count);
+                self.builder.branch(count, top, quit);
+                self.loop_body(top, body, exits);
+                self.builder.at(span.into());
+                let count = self.count_down(left);
+                self.builder.branch(count, top, quit);
+            }
+            Loop::Range(range) => return self.dialect.lower_range_loop(self, range, body),
+        }
+        self.builder.switch_to(quit);
+    }
+
+    /// Lowers a loop's body into `top`, and goes on in `exits.next`.
+    pub fn loop_body(&mut self, top: Block, body: &Body<Resolved>, exits: Exits) {
+        self.builder.switch_to(top);
+        self.loops.push(exits);
+        self.body(body);
+        self.loops.pop();
+        self.builder.fall_into(exits.next);
+    }
+
+    /// Takes one from a count of passes, and gives what is left.
+    pub fn count_down(&mut self, count: propfan_ir::Variable) -> Value {
+        let old = self.builder.read(count);
+        let new = self.builder.binary_int(BinaryOp::Sub, old, 1);
+        self.builder.write(count, new);
+        new
+    }
+
+    fn assembly(&mut self, assembly: &Assembly) {
+        let locations: Vec<_> = assembly.variables.iter().map(|place| self.locate(place)).collect();
+        let before: ValueList = locations.iter().map(|location| self.read(location)).collect();
+        let after = self.builder.emit(Op::Assembly(assembly.code), &before, before.len());
+        locations.iter().zip(after).for_each(|(location, value)| self.write(location, value));
+    }
+}

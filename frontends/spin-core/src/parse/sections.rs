@@ -1,0 +1,129 @@
+//! Sorts a file's lines into its CON, VAR, OBJ, DAT, PUB and PRI blocks, and parses the declarations.
+
+use propfan_frontend::{Diagnostic, Source, Span};
+
+use super::scan::scan;
+use super::{Context, Parser, Token, TokenKind, span_of};
+use crate::syntax::{AssemblyLine, ConstantItem, Declaration, Header, Line, Name, ObjectDeclaration};
+
+#[derive(Default)]
+pub struct Sections<'s> {
+    /// A list for each CON block.
+    pub constants: Vec<Vec<ConstantItem>>,
+    /// A list for each line.
+    pub variables: Vec<Vec<Declaration>>,
+    pub objects: Vec<ObjectDeclaration>,
+    /// The lines of all DAT blocks.
+    pub data: Vec<AssemblyLine>,
+    pub methods: Vec<MethodSource<'s>>,
+    /// The words on declarations that did not parse. To call them undefined would only repeat the error.
+    pub doubtful: Vec<Name>,
+}
+
+/// The body waits until the object's names are known.
+pub struct MethodSource<'s> {
+    pub is_public: bool,
+    pub header: Header,
+    /// The whole of the PUB or PRI line.
+    pub span: Span,
+    pub lines: Vec<Vec<Token<'s>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Block {
+    Con,
+    Var,
+    Obj,
+    Dat,
+    Pub,
+    Pri,
+    /// A DEV block, or the body of a method whose header is faulty.
+    Ignored,
+}
+
+impl Block {
+    fn opened_by(line: &[Token]) -> Option<Self> {
+        use Block::*;
+        const WORDS: [(&str, Block); 6] =
+            [("con", Con), ("var", Var), ("obj", Obj), ("dat", Dat), ("pub", Pub), ("pri", Pri)];
+        match line {
+            [only] if only.column == 1 && only.is("dev") => Some(Ignored),
+            _ => WORDS.iter().find(|(word, _)| line[0].is(word)).map(|&(_, block)| block),
+        }
+    }
+}
+
+impl<'s> Sections<'s> {
+    pub fn read(source: &'s Source, parser: &mut Parser) -> Self {
+        let (lines, unclosed) = scan(source, parser.dialect.lexicon(), parser.host.options().tab_width);
+        unclosed.into_iter().for_each(|error| parser.host.report(error));
+        let mut sections = Self { constants: vec![Vec::new()], ..Self::default() };
+        let mut block = Block::Con;
+        for mut line in lines {
+            if let Some(opened) = Block::opened_by(&line) {
+                let keyword = line.remove(0);
+                block = opened;
+                match block {
+                    Block::Con => sections.constants.push(Vec::new()),
+                    Block::Pub | Block::Pri => {
+                        if !sections.open_method(keyword, &line, parser) {
+                            block = Block::Ignored;
+                        }
+                        continue;
+                    }
+                    _ => {}
+                }
+            }
+            if !line.is_empty() {
+                sections.add(block, line, parser);
+            }
+        }
+        sections
+    }
+
+    fn open_method(&mut self, keyword: Token, line: &[Token], parser: &mut Parser) -> bool {
+        let is_public = keyword.is("pub");
+        if line.is_empty() {
+            parser.host.report(Diagnostic::error(keyword.span, format!("expected a name after `{}`", keyword.text)));
+            return false;
+        }
+        let Some(Line::Header(header)) = parser.line(Context::Header, line) else {
+            self.doubt(&line[..1]);
+            return false;
+        };
+        self.methods.push(MethodSource { is_public, header, span: keyword.span.to(span_of(line)), lines: Vec::new() });
+        true
+    }
+
+    fn add(&mut self, block: Block, line: Vec<Token<'s>>, parser: &mut Parser) {
+        let context = match block {
+            Block::Con => Context::Constants,
+            Block::Var => Context::Variables,
+            Block::Obj => Context::Object,
+            Block::Dat => {
+                return match parser.assembly_line(&line) {
+                    Some(parsed) => self.data.push(parsed),
+                    None => self.doubt(&line[..1]),
+                };
+            }
+            Block::Pub | Block::Pri => {
+                if let Some(method) = self.methods.last_mut() {
+                    method.lines.push(line);
+                }
+                return;
+            }
+            Block::Ignored => return,
+        };
+        match (parser.line(context, &line), self.constants.last_mut()) {
+            (Some(Line::Constants(items)), Some(block)) => block.extend(items),
+            (Some(Line::Variables(variables)), _) => self.variables.push(variables),
+            (Some(Line::Object(object)), _) => self.objects.push(object),
+            _ => self.doubt(&line),
+        }
+    }
+
+    fn doubt(&mut self, tokens: &[Token]) {
+        let words = tokens.iter().filter(|token| token.kind == TokenKind::Word);
+        self.doubtful.extend(words.map(|word| Name { text: word.text.into(), span: word.span }));
+    }
+}

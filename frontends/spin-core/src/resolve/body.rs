@@ -1,0 +1,135 @@
+//! Statements.
+
+use propfan_frontend::{Diagnostic, Reported, Span};
+
+use super::Resolver;
+use super::call::count_of;
+use crate::operators::Modifier;
+use crate::statement::{Arm, Body, Condition, Item, Loop, Range, Statement, StatementKind};
+use crate::syntax::{self, Syntax};
+use crate::tree::{Expr, ExprKind, Place, Resolved};
+
+impl Resolver<'_> {
+    pub(super) fn body(&mut self, body: &Body<Syntax>) -> Body<Resolved> {
+        let resolve = |&Statement { ref kind, span }| Some(Statement { kind: self.statement(kind, span).ok()?, span });
+        body.iter().filter_map(resolve).collect()
+    }
+
+    fn statement(&mut self, kind: &StatementKind<Syntax>, span: Span) -> Result<StatementKind<Resolved>, Reported> {
+        Ok(match kind {
+            StatementKind::Expr(expr) => StatementKind::Expr(self.effect(expr)?),
+            StatementKind::AssignSeveral { targets, values } => {
+                let (targets, values) = (self.each(targets, Self::target), self.values(values));
+                let (targets, values) = (targets?, values?);
+                self.expect_values(&values, targets.len(), "this assignment needs", span)?;
+                StatementKind::AssignSeveral { targets, values }
+            }
+            StatementKind::If { branches, otherwise } => {
+                let branches = self.each(branches, |resolver, (condition, body)| {
+                    let (condition, body) = (resolver.condition(condition), resolver.body(body));
+                    Ok((condition?, body))
+                });
+                let otherwise = otherwise.as_ref().map(|body| self.body(body));
+                StatementKind::If { branches: branches?, otherwise }
+            }
+            StatementKind::Case { selector, arms, other, fast } => {
+                let (selector, arms) =
+                    (self.value(selector), self.each(arms, |resolver, arm| resolver.arm(arm, *fast)));
+                let other = other.as_ref().map(|body| self.body(body));
+                StatementKind::Case { selector: selector?, arms: arms?, other, fast: *fast }
+            }
+            StatementKind::Repeat { control, body } => {
+                let control = self.control(control);
+                self.loop_depth += 1;
+                let body = self.body(body);
+                self.loop_depth -= 1;
+                StatementKind::Repeat { control: control?, body }
+            }
+            StatementKind::Next | StatementKind::Quit if self.loop_depth == 0 => {
+                let word = &self.unit.source.text[span.range()];
+                return self.error(span, format!("`{word}` is only allowed inside a `repeat`"));
+            }
+            StatementKind::Next => StatementKind::Next,
+            StatementKind::Quit => StatementKind::Quit,
+            StatementKind::Return(values) => {
+                let values = self.values(values)?;
+                if !values.is_empty() {
+                    self.expect_values(&values, self.result_count, "this method returns", span)?;
+                }
+                StatementKind::Return(values)
+            }
+            StatementKind::Abort(value) => StatementKind::Abort(self.optional(value.as_ref())?),
+            StatementKind::Assembly(lines) => StatementKind::Assembly(self.inline_assembly(lines)?),
+        })
+    }
+
+    fn expect_values(&mut self, values: &[Expr], wanted: usize, who: &str, span: Span) -> Result<(), Reported> {
+        match values.iter().map(Expr::results).sum::<usize>() {
+            given if given == wanted => Ok(()),
+            given => self.error(span, format!("{who} {}, not {given}", count_of(wanted, "value"))),
+        }
+    }
+
+    /// An expression that stands as a statement.
+    fn effect(&mut self, expr: &syntax::Expr) -> Result<Expr, Reported> {
+        if let syntax::ExprKind::Unary(operator, target) = &expr.kind {
+            let kind = ExprKind::Modify { target: self.place(target)?, modifier: Modifier::Apply(*operator) };
+            return Ok(Expr::new(kind, expr.span));
+        }
+        let resolved = self.expr(expr)?;
+        match &resolved.kind {
+            ExprKind::Call(_) | ExprKind::Trap(_) | ExprKind::StartCog { .. } | ExprKind::Intrinsic { .. } => {}
+            ExprKind::Builtin { builtin, .. } if builtin.is_statement => {}
+            ExprKind::Builtin { builtin, .. } => {
+                return self.error(expr.span, format!("the result of `{}` must be used", builtin.name));
+            }
+            kind if kind.target().is_some() => {}
+            _ => {
+                let error = Diagnostic::error(expr.span, "this value is not used, so the line is not a statement");
+                return self.fail(error.with_hint("a statement is a call, or an assignment with `:=`"));
+            }
+        }
+        Ok(resolved)
+    }
+
+    fn target(&mut self, target: &Option<syntax::Expr>) -> Result<Option<Place>, Reported> {
+        match target {
+            Some(syntax::Expr { kind: syntax::ExprKind::Name(name), .. })
+                if name == "_" && self.scope.declared(name).is_none() =>
+            {
+                Ok(None)
+            }
+            _ => target.as_ref().map(|target| self.place(target)).transpose(),
+        }
+    }
+
+    fn condition(&mut self, condition: &Condition<syntax::Expr>) -> Result<Condition<Expr>, Reported> {
+        Ok(Condition { test: self.value(&condition.test)?, negated: condition.negated })
+    }
+
+    fn arm(&mut self, arm: &Arm<Syntax>, fast: bool) -> Result<Arm<Resolved>, Reported> {
+        let (labels, body) = (self.each(&arm.labels, Self::item), self.body(&arm.body));
+        let labels = labels?;
+        let variable =
+            labels.iter().flat_map(Item::ends).find(|end| fast && end.constant.is_none()).map(|end| end.span);
+        match variable {
+            Some(span) => self.error(span, "`case_fast` can only match constants"),
+            None => Ok(Arm { labels, body }),
+        }
+    }
+
+    fn control(&mut self, control: &Loop<Syntax>) -> Result<Loop<Resolved>, Reported> {
+        Ok(match control {
+            Loop::Forever => Loop::Forever,
+            Loop::Count(count) => Loop::Count(self.value(count)?),
+            Loop::TestFirst(condition) => Loop::TestFirst(self.condition(condition)?),
+            Loop::TestLast(condition) => Loop::TestLast(self.condition(condition)?),
+            Loop::Range(range) => {
+                let (variable, from, to) =
+                    (self.place(&range.variable), self.value(&range.from), self.value(&range.to));
+                let step = self.optional(range.step.as_ref())?;
+                Loop::Range(Box::new(Range { variable: variable?, from: from?, to: to?, step }))
+            }
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! The official layout of an instance and of a frame.
+
+use std::cmp::Reverse;
+
+use propfan_frontend::{Diagnostic, Span};
+use propfan_ir::Width;
+
+use super::Resolver;
+use super::scope::Symbol;
+use crate::limits::VARIABLE_BYTES;
+use crate::syntax::{Declaration, Header, Name, ObjectDeclaration};
+use crate::tree::{Frame, Variable};
+
+impl Resolver<'_> {
+    /// Gives the bytes that VAR takes.
+    pub(super) fn lay_out_variables(&mut self, lines: &[Vec<Declaration>]) -> u32 {
+        let mut variables = Vec::new();
+        for line in lines {
+            let mut width = Width::Long;
+            for declaration in line {
+                width = declaration.width.unwrap_or(width);
+                variables.push(self.variable(declaration, width));
+            }
+        }
+        let mut in_memory: Vec<&mut Variable> = variables.iter_mut().collect();
+        if self.scope.dialect.rules().aligned_variables {
+            in_memory.sort_by_key(|variable| Reverse(variable.width));
+        }
+        let end = self.place_variables(in_memory, 0);
+        self.scope.variables = variables;
+        end.next_multiple_of(4)
+    }
+
+    /// Gives the bytes of the whole instance.
+    pub(super) fn lay_out_children(&mut self, mut end: u32, declarations: &[ObjectDeclaration]) -> u32 {
+        for (index, declaration) in declarations.iter().enumerate() {
+            let Some(child) = &mut self.scope.children[index] else { continue };
+            child.offset = end;
+            let size = u64::from(child.count) * u64::from(child.object.instance_size);
+            match self.grow(end, size, declaration.name.span) {
+                Some(grown) => end = grown,
+                None => self.scope.children[index] = None,
+            }
+        }
+        end
+    }
+
+    /// Lays out a method's frame and makes its names the local ones.
+    pub(super) fn lay_out_frame(&mut self, header: &Header) -> Frame {
+        let rules = self.scope.dialect.rules();
+        let implicit = [Declaration::new(Name { text: "result".into(), span: header.name.span })];
+        let results = if rules.implicit_result && header.results.is_empty() { &implicit[..] } else { &header.results };
+        let (first, second) =
+            if rules.implicit_result { (results, &header.parameters[..]) } else { (&header.parameters[..], results) };
+        let (first_range, second_range) = (0..first.len(), first.len()..first.len() + second.len());
+
+        self.scope.locals = Default::default();
+        let mut variables = Vec::new();
+        for (index, declaration) in first.iter().chain(second).chain(&header.locals).enumerate() {
+            let is_result = rules.implicit_result && index == 0;
+            if is_result {
+                self.scope.locals.insert("result", (Symbol::Local(0), declaration.name.span));
+            }
+            if !(is_result && declaration.name.text.eq_ignore_ascii_case("result")) {
+                self.declare_local(&declaration.name, index);
+            }
+            if let Some(count) = declaration.count.as_ref().filter(|_| index < second_range.end) {
+                self.host.report(Diagnostic::error(count.span, "a parameter or result cannot be an array"));
+            }
+            variables.push(self.variable(declaration, declaration.width.unwrap_or(Width::Long)));
+        }
+        let size = self.place_variables(&mut variables, 0).next_multiple_of(4);
+        let (parameters, results) =
+            if rules.implicit_result { (second_range, first_range) } else { (first_range, second_range) };
+        Frame { variables, parameters, results, size, in_memory: false }
+    }
+
+    fn variable(&mut self, declaration: &Declaration, width: Width) -> Variable {
+        let count = declaration.count.as_ref().and_then(|count| {
+            self.evaluate(|evaluator| evaluator.count(count, 0..=VARIABLE_BYTES, "the size of an array")).ok()
+        });
+        let Name { text, span } = declaration.name.clone();
+        Variable { name: text, span, offset: 0, width, count: count.unwrap_or(1) }
+    }
+
+    fn place_variables<'v>(&mut self, variables: impl IntoIterator<Item = &'v mut Variable>, mut end: u32) -> u32 {
+        for variable in variables {
+            if self.scope.dialect.rules().aligned_variables {
+                end = end.next_multiple_of(variable.width.bytes());
+            }
+            variable.offset = end;
+            match self.grow(end, u64::from(variable.size()), variable.span) {
+                Some(grown) => end = grown,
+                None => variable.count = 0,
+            }
+        }
+        end
+    }
+
+    fn grow(&mut self, end: u32, size: u64, span: Span) -> Option<u32> {
+        let grown = u32::try_from(u64::from(end) + size).ok().filter(|&grown| grown <= VARIABLE_BYTES);
+        if grown.is_none() {
+            let (limit, memory) = (VARIABLE_BYTES >> 20, self.scope.chip.hub_bytes() >> 10);
+            let message = format!("with this the variables take more than {limit} MB; hub memory has {memory} KB");
+            self.host.report(Diagnostic::error(span, message));
+        }
+        grown
+    }
+}

@@ -1,0 +1,158 @@
+//! The methods of an object: all signatures first, then the bodies.
+
+use propfan_frontend::{Argument, Diagnostic, NameMap, Parameter, Reported, Type, method_name};
+use propfan_ir::{Global, InlineHint};
+
+use super::Resolver;
+use super::scope::Symbol;
+use crate::limits::RESULTS;
+use crate::parse::{MethodSource, NameKind, Parser, parse_body};
+use crate::statement::{Body, StatementKind};
+use crate::syntax::{Declaration, Expr, ExprKind, Header, Syntax};
+use crate::tree::Method;
+
+impl Resolver<'_> {
+    pub(super) fn methods(&mut self, sources: &[MethodSource]) -> Vec<Method> {
+        let bodies: Vec<Body<Syntax>> = sources.iter().map(|source| self.parse_method(source)).collect();
+        let counts = self.result_counts(sources, &bodies);
+        self.scope.methods =
+            sources.iter().zip(&counts).map(|(source, &count)| self.signature(source, count)).collect();
+        for (index, source) in sources.iter().enumerate() {
+            self.alias(index, source);
+        }
+        let mut methods = Vec::new();
+        for (index, (source, body)) in sources.iter().zip(&bodies).enumerate() {
+            let signature = self.scope.methods[index].as_ref().filter(|_| source.header.alias_of.is_none());
+            let Some(function) = signature.map(|signature| signature.function) else { continue };
+            self.frame = self.lay_out_frame(&source.header);
+            self.result_count = counts[index];
+            let body = self.body(body);
+            methods.push(Method {
+                function,
+                span: source.header.name.span,
+                is_public: source.is_public,
+                inline: inline_hint(&self.unit.source.text[source.span.range()]),
+                result_count: counts[index],
+                frame: std::mem::take(&mut self.frame),
+                body,
+            });
+        }
+        self.scope.locals = NameMap::default();
+        methods
+    }
+
+    fn parse_method(&mut self, source: &MethodSource) -> Body<Syntax> {
+        let locals: NameMap<()> = source.header.variables().map(|variable| (&variable.name.text, ())).collect();
+        let names = |name: &str| if locals.get(name).is_some() { NameKind::Other } else { self.scope.kind(name) };
+        let text = &self.unit.source.text;
+        parse_body(&source.lines, &mut Parser { dialect: self.scope.dialect, host: self.host, text, names: &names })
+    }
+
+    /// A method with an implicit result may return several values without declaring them.
+    fn result_counts(&self, sources: &[MethodSource], bodies: &[Body<Syntax>]) -> Vec<usize> {
+        let implicit = self.scope.dialect.rules().implicit_result;
+        let mut counts: Vec<usize> = sources.iter().map(|it| it.header.results.len().max(implicit.into())).collect();
+        let mut returns = Vec::new();
+        for (index, body) in bodies.iter().enumerate().filter(|&(index, _)| implicit && counts[index] == 1) {
+            let mut pending: Vec<&Body<Syntax>> = vec![body];
+            while let Some(body) = pending.pop() {
+                for statement in body {
+                    pending.extend(statement.kind.bodies());
+                    if let StatementKind::Return(values) = &statement.kind {
+                        returns.push((index, values));
+                    }
+                }
+            }
+        }
+        // Each round passes a count up through one more level of `return f(...)`.
+        for _ in 0..RESULTS {
+            let before = counts.clone();
+            for &(index, values) in &returns {
+                counts[index] = counts[index].max(self.count_values(values, &counts)).min(RESULTS);
+            }
+            if counts == before {
+                break;
+            }
+        }
+        counts
+    }
+
+    fn count_values(&self, values: &[Expr], counts: &[usize]) -> usize {
+        let symbol = |expr: &Expr| if let ExprKind::Name(name) = &expr.kind { self.scope.declared(name) } else { None };
+        let count = |value: &Expr| {
+            let callee = match &value.kind {
+                ExprKind::Tuple(values) => return Some(self.count_values(values, counts)),
+                ExprKind::Call { results: Some(results), .. } => return Some(*results),
+                ExprKind::Call { callee, .. } => callee,
+                _ => value,
+            };
+            match (&callee.kind, symbol(callee)) {
+                (_, Some(Symbol::Method(index))) => Some(counts[index]),
+                (ExprKind::Member { base, name }, _) => {
+                    let base = if let ExprKind::Index { base, .. } = &base.kind { base } else { base };
+                    let Symbol::Child(child) = symbol(base)? else { return None };
+                    Some(self.scope.children[child].as_ref()?.object.methods.get(&name.text)?.result_longs())
+                }
+                _ => None,
+            }
+        };
+        values.iter().map(|value| count(value).unwrap_or(1)).sum()
+    }
+
+    fn signature(&mut self, source: &MethodSource, result_count: usize) -> Option<propfan_frontend::Method> {
+        let Header { name, parameters, results, alias_of: None, .. } = &source.header else { return None };
+        if result_count > RESULTS {
+            self.host.report(Diagnostic::error(name.span, format!("a method may have at most {RESULTS} results")));
+        }
+        let parameters: Vec<Parameter> = parameters.iter().map(|parameter| self.parameter(parameter)).collect();
+        let mut results: Vec<Type> = results.iter().map(|result| result.hint.clone().unwrap_or(Type::Long)).collect();
+        results.resize(result_count, Type::Long);
+        let full_name = method_name(self.unit.source.stem(), &name.text);
+        let function = self.host.module().declare(&full_name, 1 + parameters.len(), result_count);
+        Some(propfan_frontend::Method { function, parameters, results, is_public: source.is_public, span: name.span })
+    }
+
+    fn parameter(&mut self, declaration: &Declaration) -> Parameter {
+        let default =
+            declaration.default.as_ref().map(|default| self.default_argument(default).unwrap_or(Argument::Long(0)));
+        let ty = declaration.hint.clone().unwrap_or(Type::Long);
+        Parameter { ty, default, ..Parameter::untyped(&declaration.name.text) }
+    }
+
+    fn default_argument(&mut self, default: &Expr) -> Result<Argument, Reported> {
+        let ExprKind::String(items) = &default.kind else {
+            return self.evaluate(|evaluator| evaluator.number(default)).map(|number| Argument::Long(number.bits()));
+        };
+        let string = Global::with_bytes(method_name(self.unit.source.stem(), "default"), self.string(items)?);
+        Ok(Argument::Address(self.host.module().globals.push(string)))
+    }
+
+    fn alias(&mut self, index: usize, source: &MethodSource) {
+        let Some(other) = &source.header.alias_of else { return };
+        let found = match self.scope.declared(&other.text) {
+            Some(Symbol::Method(other)) => self.scope.methods[other].clone(),
+            _ => None,
+        };
+        if found.is_none() {
+            self.host
+                .report(Diagnostic::error(other.span, format!("there is no method `{}` to stand for", other.text)));
+        }
+        if let Some(line) = source.lines.first() {
+            self.host.report(Diagnostic::error(line[0].span, "an alias has no body"));
+        }
+        self.scope.methods[index] =
+            found.map(|method| propfan_frontend::Method { is_public: source.is_public, ..method });
+    }
+}
+
+/// flexspin's attributes are comments on a method's first line, such as `{++noinline}`. The others only tune flexspin.
+fn inline_hint(header: &str) -> InlineHint {
+    let attributes = header.split("{++").skip(1).filter_map(|rest| rest.split('}').next());
+    let mut words = attributes.flat_map(|list| list.split(',')).map(str::trim);
+    let hint = words.find_map(|word| match word.to_ascii_lowercase().as_str() {
+        "inline" => Some(InlineHint::Always),
+        "noinline" => Some(InlineHint::Never),
+        _ => None,
+    });
+    hint.unwrap_or_default()
+}

@@ -1,0 +1,135 @@
+//! From syntax to the resolved object, in the order in which things depend on each other: names, constants and
+//! children, VAR, DAT, signatures, bodies.
+//!
+//! Every error in the source is found here. What fails to resolve is left out, so that the rest can still be checked;
+//! lowering cannot fail.
+
+mod assembly;
+mod body;
+mod call;
+mod constant;
+mod definitions;
+mod expr;
+mod layout;
+mod methods;
+mod place;
+mod scope;
+
+use propfan_frontend::{Diagnostic, Entry, Host, Object, Reported, Unit, clock};
+use propfan_ir::Field;
+
+use self::scope::{Scope, Symbol};
+use crate::Dialect;
+use crate::parse::{NameKind, Parser, Sections};
+use crate::tree::{Child, Frame, ResolvedObject, Variable};
+
+struct Resolver<'a> {
+    scope: Scope<'a>,
+    host: &'a mut dyn Host,
+    unit: &'a Unit,
+    /// Of the method at hand, as are the next two.
+    frame: Frame,
+    result_count: usize,
+    loop_depth: usize,
+}
+
+pub fn resolve_object(
+    dialect: &dyn Dialect,
+    unit: &Unit,
+    host: &mut dyn Host,
+) -> Result<(Object, ResolvedObject), Reported> {
+    let errors = host.error_count();
+    let mut parser = Parser { dialect, host, text: &unit.source.text, names: &|_| NameKind::Undeclared };
+    let sections = Sections::read(&unit.source, &mut parser);
+    let scope = Scope::new(dialect, host.options().chip);
+    let mut resolver = Resolver { scope, host, unit, frame: Frame::default(), result_count: 0, loop_depth: 0 };
+
+    let definitions = definitions::collect(&sections);
+    resolver.declare_globals(&sections, &definitions);
+    resolver.define(&definitions);
+    let variable_bytes = resolver.lay_out_variables(&sections.variables);
+    let instance_size = resolver.lay_out_children(variable_bytes, &sections.objects);
+    let data_offset = resolver.header_bytes(sections.methods.len());
+    let (data, dat) = resolver.assemble_data(&sections.data, data_offset);
+    let methods = resolver.methods(&sections.methods);
+
+    let mut object = Object { instance_size, dat, ..Object::new(unit.source.stem(), unit.language) };
+    object.entry = methods.iter().find(|method| method.is_public).map(|method| Entry::Method(method.function));
+    resolver.export(&mut object);
+    if unit.is_top {
+        resolver.read_settings(&mut object);
+    }
+    let Resolver { scope, host, .. } = resolver;
+    if host.error_count() > errors || scope.children.iter().any(Option::is_none) {
+        return Err(Reported);
+    }
+    let (variables, children) = (scope.variables, scope.children.into_iter().flatten().collect());
+    Ok((object, ResolvedObject { methods, variables, children, variable_bytes, data, data_offset }))
+}
+
+impl Resolver<'_> {
+    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Result<T, Reported> {
+        Err(self.host.fail(diagnostic))
+    }
+
+    fn error<T>(&mut self, span: propfan_frontend::Span, message: impl Into<String>) -> Result<T, Reported> {
+        self.fail(Diagnostic::error(span, message))
+    }
+
+    /// Resolves every item, even after one has failed.
+    fn each<I, T>(
+        &mut self,
+        items: impl IntoIterator<Item = I>,
+        mut resolve: impl FnMut(&mut Self, I) -> Result<T, Reported>,
+    ) -> Result<Vec<T>, Reported> {
+        items.into_iter().map(|item| resolve(self, item)).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    /// The official compiler puts a long before the DAT block for the object, each method and each child instance.
+    fn header_bytes(&self, methods: usize) -> u32 {
+        4 * (1 + methods as u32 + self.scope.children.iter().flatten().map(|child| child.count).sum::<u32>())
+    }
+
+    fn export(&self, object: &mut Object) {
+        let scope = &self.scope;
+        for (name, &(symbol, _)) in scope.globals.iter() {
+            match symbol {
+                Symbol::Constant(index) => {
+                    if let Some(number) = scope.constants[index].value() {
+                        object.constants.insert(name, constant::exported(number));
+                    }
+                }
+                Symbol::Method(index) => {
+                    if let Some(method) = &scope.methods[index] {
+                        object.methods.insert(name, method.clone());
+                    }
+                }
+                _ => {}
+            }
+        }
+        let child_field = |child: &Child| Field {
+            name: child.name.clone(),
+            offset: child.offset,
+            size: child.count * child.object.instance_size,
+        };
+        let children = scope.children.iter().flatten().map(child_field);
+        object.fields =
+            scope.variables.iter().map(Variable::field).chain(children).filter(|field| field.size > 0).collect();
+        object.fields.sort_by_key(|field| field.offset);
+    }
+
+    /// The constants by which the top object sets the clock and keeps memory free.
+    fn read_settings(&mut self, object: &mut Object) {
+        let constant = |name: &str| object.constants.get(name)?.bits().map(|bits| bits as u32);
+        let longs = ["_stack", "_free"].iter().filter_map(|name| constant(name)).fold(0, u32::saturating_add);
+        match clock::from_constants(self.scope.chip, constant) {
+            Ok(clock) => object.clock = clock,
+            Err(message) => {
+                let settings = ["_clkmode", "_clkfreq", "_xinfreq", "_xtlfreq"];
+                let place = settings.iter().find_map(|name| self.scope.globals.get(name)).map(|&(_, span)| span);
+                self.host.report(Diagnostic::error(place, message));
+            }
+        }
+        object.reserved_bytes = longs.saturating_mul(4);
+    }
+}

@@ -1,0 +1,131 @@
+//! Variables, with their sizes, indices and bits.
+
+use propfan_frontend::{Diagnostic, Object, Reported};
+use propfan_ir::Width;
+
+use super::Resolver;
+use super::scope::Symbol;
+use crate::Predefined;
+use crate::statement::Item;
+use crate::syntax::{self, ExprKind as Syntax};
+use crate::tree::{Base, Expr, ExprKind, Instance, Place, ResolvedObject, Variable};
+
+/// A variable of another Spin or Spin2 object.
+pub fn variable_of<'a>(object: &'a Object, name: &str) -> Option<&'a Variable> {
+    ResolvedObject::of(object)?.variables.iter().find(|variable| variable.name.eq_ignore_ascii_case(name))
+}
+
+impl Resolver<'_> {
+    pub(super) fn place(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        let place = Place { span: expr.span, ..self.suffixed(expr)? };
+        if matches!(place.base, Base::Frame { .. }) && place.cell(&self.frame).is_none() {
+            self.frame.in_memory = true;
+        }
+        Ok(place)
+    }
+
+    /// The operand of `@`.
+    pub(super) fn addressable(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        let place = self.place(expr)?;
+        match place.base {
+            Base::Register(_) | Base::Registers { .. } => {
+                return self.error(expr.span, "a register has no hub address");
+            }
+            _ if place.bits.is_some() => return self.error(expr.span, "a field of bits has no address"),
+            Base::Frame { .. } => self.frame.in_memory = true,
+            _ => {}
+        }
+        // The address just past an array is a proper one.
+        Ok(Place { extent: place.extent.map(|extent| extent + place.width.bytes()), ..place })
+    }
+
+    fn suffixed(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        match &expr.kind {
+            Syntax::Name(name) => self.variable_named(name, expr),
+            Syntax::Memory { width, address } => Ok(Place::new(Base::Address(self.boxed(address)?), *width, expr.span)),
+            Syntax::Member { base, name } => {
+                let (object, instance) = (self.object_of(base)?, self.instance(base)?);
+                let Some(variable) = variable_of(&object, &name.text) else {
+                    return self.error(name.span, format!("`{}` has no variable `{}`", object.name, name.text));
+                };
+                Ok(declared(Base::Instance { instance, offset: variable.offset }, variable))
+            }
+            Syntax::Index { base, index } => self.indexed(base, index),
+            Syntax::Resize { base, width } => match self.suffixed(base)? {
+                Place { base: Base::Register(_) | Base::Registers { .. }, .. } => {
+                    self.error(expr.span, "a register has no bytes or words; select its bits")
+                }
+                Place { index: Some(_), .. } | Place { bits: Some(_), .. } => {
+                    self.error(expr.span, "a size goes before the index, as in `name.byte[index]`")
+                }
+                place => Ok(Place { width: *width, ..place }),
+            },
+            Syntax::Bits { base, bits } => {
+                let place = self.suffixed(base)?;
+                self.with_bits(place, bits)
+            }
+            _ => self.error(expr.span, "expected a variable here"),
+        }
+    }
+
+    fn with_bits(&mut self, place: Place, bits: &Item<syntax::Expr>) -> Result<Place, Reported> {
+        match place.bits {
+            Some(_) => self.error(bits.first.span, "bits have already been selected"),
+            None => Ok(Place { bits: Some(Box::new(self.item(bits)?)), ..place }),
+        }
+    }
+
+    fn indexed(&mut self, base: &syntax::Expr, index: &Item<syntax::Expr>) -> Result<Place, Reported> {
+        let place = match self.symbol_of(base)? {
+            Some(Symbol::Predefined(Predefined::Registers { first, mask })) if index.last.is_none() => {
+                let index = self.boxed(&index.first)?;
+                return Ok(Place::new(Base::Registers { first, mask, index }, Width::Long, base.span));
+            }
+            _ => self.suffixed(base)?,
+        };
+        match (&place, &index.last) {
+            (Place { base: Base::Register(_), .. }, _) => self.with_bits(place, index),
+            (_, Some(last)) => self.error(index.first.span.to(last.span), "only a register takes a range of bits here"),
+            (
+                Place { index: Some(_), .. } | Place { bits: Some(_), .. } | Place { base: Base::Registers { .. }, .. },
+                _,
+            ) => self.error(index.first.span, "this variable cannot take another index"),
+            _ => Ok(Place { index: Some(self.boxed(&index.first)?), ..place }),
+        }
+    }
+
+    fn variable_named(&mut self, name: &str, expr: &syntax::Expr) -> Result<Place, Reported> {
+        let span = expr.span;
+        Ok(match self.symbol_of(expr)?.ok_or(Reported)? {
+            Symbol::Local(index) => {
+                let variable = &self.frame.variables[index];
+                declared(Base::Frame { offset: variable.offset }, variable)
+            }
+            Symbol::Variable(index) => {
+                let variable = &self.scope.variables[index];
+                declared(Base::Instance { instance: Instance::This, offset: variable.offset }, variable)
+            }
+            Symbol::Label => {
+                let label = self.scope.labels.as_ref().and_then(|labels| labels.get(name)).ok_or(Reported)?;
+                if label.is_reserved_space {
+                    let error =
+                        Diagnostic::error(span, format!("`{name}` is a `res` label, which is not in hub memory"));
+                    return self.fail(error.with_hint("declare it with `long` to reach it from Spin"));
+                }
+                Place::new(Base::Data { offset: label.offset }, label.size, span)
+            }
+            Symbol::Predefined(Predefined::Register(number)) => Place::new(Base::Register(number), Width::Long, span),
+            Symbol::Predefined(Predefined::Memory { address, width }) => {
+                Place::new(Base::Address(Box::new(Expr::new(ExprKind::Constant(address), span))), width, span)
+            }
+            Symbol::Predefined(Predefined::Registers { .. }) => {
+                return self.error(span, format!("`{name}` needs an index, as in `{name}[0]`"));
+            }
+            symbol => return self.error(span, format!("`{name}` is {}, not a variable", symbol.description())),
+        })
+    }
+}
+
+fn declared(base: Base, variable: &Variable) -> Place {
+    Place { extent: (variable.count > 1).then(|| variable.size()), ..Place::new(base, variable.width, variable.span) }
+}

@@ -1,0 +1,173 @@
+//! What names stand for. An object has one name space, and a method's names may not hide any in it.
+
+use propfan_frontend::{Diagnostic, Method, NameMap, Span};
+use propfan_ir::Chip;
+
+use super::Resolver;
+use super::definitions::{Definition, State};
+use crate::parse::{NameKind, Sections};
+use crate::syntax::Name;
+use crate::tree::{Child, Variable};
+use crate::{Dialect, Predefined};
+
+/// An index is into the table of [`Scope`] that the variant names, or into the frame's variables.
+#[derive(Clone, Copy)]
+pub enum Symbol {
+    Constant(usize),
+    Child(usize),
+    Variable(usize),
+    Label,
+    Method(usize),
+    Local(usize),
+    Predefined(Predefined),
+    /// Its declaration is faulty, which has been reported.
+    Faulty,
+}
+
+impl Symbol {
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Constant(_) | Self::Predefined(Predefined::Constant(_)) => "a constant",
+            Self::Child(_) => "an object",
+            Self::Variable(_) | Self::Local(_) | Self::Predefined(Predefined::Memory { .. }) => "a variable",
+            Self::Label => "a DAT label",
+            Self::Method(_) => "a method",
+            Self::Predefined(Predefined::Builtin(_)) => "built in",
+            Self::Predefined(_) | Self::Faulty => "a register",
+        }
+    }
+}
+
+pub struct Scope<'a> {
+    pub dialect: &'a dyn Dialect,
+    pub chip: Chip,
+    pub globals: NameMap<(Symbol, Span)>,
+    pub locals: NameMap<(Symbol, Span)>,
+    /// For every [`Definition`].
+    pub constants: Vec<State>,
+    /// `None` until it is loaded, or if that fails.
+    pub children: Vec<Option<Child>>,
+    pub variables: Vec<Variable>,
+    /// `None` until the DAT block is assembled.
+    pub labels: Option<NameMap<propfan_pasm::Symbol>>,
+    pub data_offset: u32,
+    pub methods: Vec<Option<Method>>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(dialect: &'a dyn Dialect, chip: Chip) -> Self {
+        Self {
+            dialect,
+            chip,
+            globals: NameMap::default(),
+            locals: NameMap::default(),
+            constants: Vec::new(),
+            children: Vec::new(),
+            variables: Vec::new(),
+            labels: None,
+            data_offset: 0,
+            methods: Vec::new(),
+        }
+    }
+
+    pub fn declared(&self, name: &str) -> Option<Symbol> {
+        self.locals.get(name).or_else(|| self.globals.get(name)).map(|&(symbol, _)| symbol)
+    }
+
+    pub fn find(&self, name: &str) -> Option<Symbol> {
+        let predefined = || self.dialect.predefined(&name.to_ascii_lowercase(), self.chip).map(Symbol::Predefined);
+        match self.declared(name) {
+            Some(Symbol::Faulty) => predefined().or(Some(Symbol::Faulty)),
+            declared => declared.or_else(predefined),
+        }
+    }
+
+    pub fn lookup(&self, name: &str, span: Span) -> Result<Symbol, Diagnostic> {
+        match self.find(name) {
+            Some(Symbol::Predefined(Predefined::Missing)) => Err(self.missing(name, span)),
+            Some(symbol) => Ok(symbol),
+            None => {
+                let names = self.locals.names().chain(self.globals.names()).chain(self.dialect.predefined_names());
+                Err(Diagnostic::error(span, format!("`{name}` is not defined")).with_suggestion(name, names))
+            }
+        }
+    }
+
+    pub fn missing(&self, name: &str, span: Span) -> Diagnostic {
+        Diagnostic::error(span, format!("`{name}` does not exist on the {}", self.chip.name()))
+    }
+
+    pub fn kind(&self, name: &str) -> NameKind {
+        match self.declared(name) {
+            None => NameKind::Undeclared,
+            Some(Symbol::Constant(_)) => NameKind::Constant,
+            Some(Symbol::Child(_)) => NameKind::Object,
+            Some(_) => NameKind::Other,
+        }
+    }
+}
+
+impl Resolver<'_> {
+    /// Declares the object's names in the order of the source, so that the later of two gets the blame.
+    pub(super) fn declare_globals(&mut self, sections: &Sections, definitions: &[Definition]) {
+        let mut names: Vec<(Name, Symbol)> = Vec::new();
+        let constants = definitions.iter().enumerate().filter_map(|(index, it)| Some((it.constant_name()?, index)));
+        names.extend(constants.map(|(name, index)| (name.clone(), Symbol::Constant(index))));
+        names.extend(sections.objects.iter().enumerate().map(|(index, it)| (it.name.clone(), Symbol::Child(index))));
+        let variables = sections.variables.iter().flatten().enumerate();
+        names.extend(variables.map(|(index, it)| (it.name.clone(), Symbol::Variable(index))));
+        let methods = sections.methods.iter().enumerate();
+        names.extend(methods.map(|(index, it)| (it.header.name.clone(), Symbol::Method(index))));
+        let labels = sections.data.iter().filter_map(|line| line.label()).filter(|it| !it.name.starts_with([':', '.']));
+        names.extend(labels.map(|it| (Name { text: it.name.to_string(), span: it.span }, Symbol::Label)));
+        names.sort_by_key(|(name, _)| name.span);
+
+        for (name, symbol) in names {
+            match (self.scope.globals.get(&name.text).copied(), symbol) {
+                // The values of two constants are compared once they are known; the assembler checks its labels.
+                (Some((Symbol::Constant(_), _)), Symbol::Constant(_)) | (Some((Symbol::Label, _)), Symbol::Label) => {}
+                (Some((_, first)), _) => self.host.report(defined_twice(&name, first)),
+                (None, _) => {
+                    if !(matches!(symbol, Symbol::Label) && propfan_pasm::is_reserved(self.scope.chip, &name.text)) {
+                        self.refuse_reserved(&name);
+                    }
+                    self.scope.globals.insert(name.text, (symbol, name.span));
+                }
+            }
+        }
+        for name in &sections.doubtful {
+            if self.scope.globals.get(&name.text).is_none() {
+                self.scope.globals.insert(&name.text, (Symbol::Faulty, name.span));
+            }
+        }
+    }
+
+    pub(super) fn declare_local(&mut self, name: &Name, index: usize) {
+        self.refuse_reserved(name);
+        if let Some((_, first)) = self.scope.locals.insert(&name.text, (Symbol::Local(index), name.span)) {
+            self.host.report(defined_twice(name, first));
+        }
+        match self.scope.globals.get(&name.text) {
+            None | Some((Symbol::Faulty, _)) => {}
+            Some(&(symbol, first)) => {
+                let message = format!("`{}` is already the name of {}", name.text, symbol.description());
+                // flexspin lets a method's names hide its object's.
+                let is_tolerated = self.host.options().as_flexspin
+                    || matches!(symbol, Symbol::Method(_)) && self.scope.dialect.rules().locals_may_hide_methods;
+                let make = if is_tolerated { Diagnostic::warning } else { Diagnostic::error };
+                self.host.report(make(name.span, message).with_label(first, "defined here"));
+            }
+        }
+    }
+
+    fn refuse_reserved(&mut self, name: &Name) {
+        if self.scope.dialect.is_reserved(&name.text.to_ascii_lowercase()) {
+            let error = Diagnostic::error(name.span, format!("`{}` is a reserved word", name.text));
+            self.host.report(error.with_hint("choose another name"));
+        }
+    }
+}
+
+pub fn defined_twice(name: &Name, first: Span) -> Diagnostic {
+    Diagnostic::error(name.span, format!("`{}` is defined twice", name.text)).with_label(first, "first defined here")
+}

@@ -1,0 +1,101 @@
+//! Statements, whose shape is the same before and after names are resolved.
+
+use propfan_frontend::Span;
+
+/// What statements are made of at one stage.
+pub trait Stage {
+    type Expr;
+    /// What can be assigned to.
+    type Place;
+    type Assembly;
+}
+
+pub type Body<S> = Vec<Statement<S>>;
+
+pub struct Statement<S: Stage> {
+    pub kind: StatementKind<S>,
+    /// Its first line.
+    pub span: Span,
+}
+
+pub enum StatementKind<S: Stage> {
+    /// Evaluated for its effect.
+    Expr(S::Expr),
+    /// `a, b := c, d`. A target of `None` drops its value.
+    AssignSeveral {
+        targets: Vec<Option<S::Place>>,
+        values: Vec<S::Expr>,
+    },
+    If {
+        branches: Vec<(Condition<S::Expr>, Body<S>)>,
+        otherwise: Option<Body<S>>,
+    },
+    Case {
+        selector: S::Expr,
+        arms: Vec<Arm<S>>,
+        other: Option<Body<S>>,
+        fast: bool,
+    },
+    Repeat {
+        control: Loop<S>,
+        body: Body<S>,
+    },
+    Next,
+    Quit,
+    Return(Vec<S::Expr>),
+    Abort(Option<S::Expr>),
+    Assembly(S::Assembly),
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition<E> {
+    pub test: E,
+    /// Written with `IFNOT`, `ELSEIFNOT` or `UNTIL`.
+    pub negated: bool,
+}
+
+pub struct Arm<S: Stage> {
+    pub labels: Vec<Item<S::Expr>>,
+    pub body: Body<S>,
+}
+
+/// A value, or a range `first..last`, which may run either way.
+#[derive(Clone, Debug)]
+pub struct Item<E> {
+    pub first: E,
+    pub last: Option<E>,
+}
+
+impl<E> Item<E> {
+    pub fn ends(&self) -> impl Iterator<Item = &E> {
+        std::iter::once(&self.first).chain(&self.last)
+    }
+}
+
+pub enum Loop<S: Stage> {
+    Forever,
+    Count(S::Expr),
+    TestFirst(Condition<S::Expr>),
+    TestLast(Condition<S::Expr>),
+    Range(Box<Range<S>>),
+}
+
+/// `REPEAT variable FROM from TO to STEP step`
+pub struct Range<S: Stage> {
+    pub variable: S::Place,
+    pub from: S::Expr,
+    pub to: S::Expr,
+    pub step: Option<S::Expr>,
+}
+
+impl<S: Stage> StatementKind<S> {
+    /// The bodies directly inside it.
+    pub fn bodies(&self) -> Vec<&Body<S>> {
+        match self {
+            Self::If { branches, otherwise } => branches.iter().map(|(_, body)| body).chain(otherwise).collect(),
+            Self::Case { arms, other, .. } => arms.iter().map(|arm| &arm.body).chain(other).collect(),
+            Self::Repeat { body, .. } => vec![body],
+            _ => Vec::new(),
+        }
+    }
+}

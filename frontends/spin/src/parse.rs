@@ -1,0 +1,223 @@
+//! Turns a line's raw tokens into the grammar's terminals, and parses them.
+//!
+//! The words of flexspin's extensions are keywords only where they could not be names.
+
+use propfan_frontend::encoding::Charset;
+use propfan_frontend::{Diagnostic, Span, Type};
+use propfan_ir::{Chip, Width};
+use propfan_spin_core::Predefined;
+use propfan_spin_core::operators::Conversion;
+use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, span_of, syntax_error};
+use propfan_spin_core::syntax::{ExprKind, Line};
+
+use crate::tokens::{Tok, infix, terminal};
+use crate::{grammar, names};
+
+pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset) -> Result<Line, Diagnostic> {
+    let span = span_of(tokens);
+    if context == Context::Header && tokens[0].is("file") {
+        let error = Diagnostic::error(tokens[0].span, "a method that comes from another file is not supported");
+        return Err(error.with_hint("name that file in an OBJ block, or `#include` it"));
+    }
+    let start = span.start as usize;
+    let terminals = vec![(start, Tok::Start(context), start)];
+    let mut reader = Reader { context, tokens, names, charset, terminals, constant_end: None };
+    let mut at = 0;
+    while at < tokens.len() {
+        at += reader.read(at)?;
+    }
+    match grammar::LineParser::new().parse(span.file, reader.terminals.into_iter().map(Ok)) {
+        Ok(Some(line)) => Ok(line),
+        Ok(None) => Err(Diagnostic::error(span, "expected `:=` after this list")),
+        Err(error) => Err(syntax_error(error, context, tokens, |word| terminal(word).is_some())),
+    }
+}
+
+struct Reader<'a, 's> {
+    context: Context,
+    tokens: &'a [Token<'s>],
+    names: Names<'a>,
+    charset: Charset,
+    terminals: Vec<(usize, Tok<'s>, usize)>,
+    /// The index of the last token of a `constant(...)` that is implied and still open.
+    constant_end: Option<usize>,
+}
+
+impl<'s> Reader<'_, 's> {
+    fn push(&mut self, terminal: Tok<'s>, span: Span) {
+        self.terminals.push((span.start as usize, terminal, span.end as usize));
+    }
+
+    /// Reads the token at `at`, and says how many it took.
+    fn read(&mut self, at: usize) -> Result<usize, Diagnostic> {
+        let token = self.tokens[at];
+        if let Some((terminal, length)) = self.compound(at) {
+            self.push(terminal, span_of(&self.tokens[at..at + length]));
+            return Ok(length);
+        }
+        match token.kind {
+            TokenKind::Integer(number) => self.push(Tok::Literal(ExprKind::Integer(number)), token.span),
+            TokenKind::Float(bits) => self.push(Tok::Literal(ExprKind::Float(bits)), token.span),
+            TokenKind::Text => self.text(at)?,
+            TokenKind::Word => self.word(at),
+            _ => self.push(terminal(token.text).unwrap_or(Tok::Reserved), token.span),
+        }
+        if self.constant_end.take_if(|end| *end == at).is_some() {
+            self.push(Tok::Mark(")"), token.span);
+        }
+        Ok(1)
+    }
+
+    /// A terminal that is made of several tokens.
+    fn compound(&self, at: usize) -> Option<(Tok<'s>, usize)> {
+        match &self.tokens[at..] {
+            [equals, rest @ ..] if self.context == Context::Header && equals.is("=") => {
+                type_hint(rest).map(|(hint, length)| (Tok::Hint(hint), 1 + length))
+            }
+            [colon, Token { kind: TokenKind::Integer(count), .. }, ..] if colon.is(":") && at > 0 => {
+                let has_other_colons = |token: &Token| {
+                    token.is("?") || matches!(terminal(&token.text.to_ascii_lowercase()), Some(Tok::Lookup(_)))
+                };
+                let is_count = self.context == Context::Statement
+                    && self.tokens[at - 1].is(")")
+                    && !self.tokens.iter().any(has_other_colons);
+                is_count.then_some((Tok::Results(*count as u32 as usize), 2))
+            }
+            [operator, equals, ..] if equals.is("=") => {
+                infix(&operator.text.to_ascii_lowercase()).map(|(operator, _)| (Tok::Assign(Some(operator)), 2))
+            }
+            _ => None,
+        }
+    }
+
+    /// A string is a list of its characters.
+    fn text(&mut self, at: usize) -> Result<(), Diagnostic> {
+        let (token, last) = (self.tokens[at], self.terminals.len() - 1);
+        let is_whole_string = match &self.terminals[..] {
+            [.., (_, Tok::Mark(":" | "="), _)]
+                if self.context == Context::Object
+                    && !self.tokens[..at].iter().any(|it| it.kind == TokenKind::Text) =>
+            {
+                self.push(Tok::FileName(token.unquoted()), token.span);
+                return Ok(());
+            }
+            [.., (_, Tok::Mark("@"), _)] => true,
+            [.., (_, Tok::String, _), (_, Tok::Mark("("), _)] => false,
+            _ if token.unquoted().is_empty() => {
+                return Err(Diagnostic::error(token.span, "an empty string has no value"));
+            }
+            _ => false,
+        };
+        if is_whole_string {
+            self.terminals[last].1 = Tok::String;
+            self.push(Tok::Mark("("), token.span);
+        }
+        for (index, code) in self.charset.encode(token.unquoted()).into_iter().enumerate() {
+            if index > 0 {
+                self.push(Tok::Mark(","), token.span);
+            }
+            self.push(Tok::Literal(ExprKind::Character(code)), token.span);
+        }
+        if is_whole_string {
+            self.push(Tok::Mark(")"), token.span);
+        }
+        Ok(())
+    }
+
+    fn word(&mut self, at: usize) {
+        let token = self.tokens[at];
+        let lower = token.text.to_ascii_lowercase();
+        // An object in another language may have a member whose name Spin reserves.
+        let follows_object = at >= 2
+            && (self.tokens[at - 1].is(".") || self.tokens[at - 1].is("#"))
+            && (self.tokens[at - 2].is("]") || (self.names)(self.tokens[at - 2].text) == NameKind::Object);
+        let is_free = || (self.names)(&lower) == NameKind::Undeclared && self.context == Context::Statement;
+        let terminal = match terminal(&lower) {
+            Some(size @ Tok::Size(_)) => size,
+            Some(_) if follows_object => Tok::Name(token.text.into()),
+            Some(Tok::If(false)) if at > 0 => Tok::InnerIf,
+            Some(keyword) if lower != "$" => keyword,
+            None if lower == "case_fast" && at == 0 && is_free() => Tok::Case(true),
+            None if lower == "then" && self.tokens[1..at.max(1)].iter().any(|earlier| earlier.is("if")) => Tok::Then,
+            _ => Tok::Name(token.text.replace(|character: char| character == '`' || character.is_whitespace(), "")),
+        };
+        if matches!(terminal, Tok::Convert(_)) && self.constant_end.is_none() {
+            self.constant_end = self.end_of_constant(at);
+            if self.constant_end.is_some() {
+                self.push(Tok::Constant, token.span);
+                self.push(Tok::Mark("("), token.span);
+            }
+        }
+        self.push(terminal, token.span);
+    }
+
+    /// In a method, the official compiler takes all the rest of an expression as one constant from a FLOAT, ROUND or
+    /// TRUNC on, so `float(1) / 3.0` is a float. This is the last token of that rest, unless it is not constant.
+    fn end_of_constant(&self, start: usize) -> Option<usize> {
+        if !matches!(self.context, Context::Statement | Context::Labels) {
+            return None;
+        }
+        let mut depth = 0;
+        for (at, token) in self.tokens.iter().enumerate().skip(start) {
+            let lower = token.text.to_ascii_lowercase();
+            match terminal(&lower) {
+                Some(Tok::Mark(")" | "]" | "," | ":" | "..") | Tok::To | Tok::Step) if depth == 0 => {
+                    return Some(at - 1);
+                }
+                Some(Tok::Mark("(")) => depth += 1,
+                Some(Tok::Mark(")")) => depth -= 1,
+                Some(Tok::Mark("+" | "-" | "|" | "#") | Tok::Infix(_) | Tok::Prefix(_) | Tok::Convert(_)) => {}
+                Some(Tok::Constant) if depth > 0 => {}
+                Some(_) => return None,
+                None if token.kind == TokenKind::Word => {
+                    let is_constant = match (self.names)(&lower) {
+                        _ if self.tokens[at - 1].is("#") => true,
+                        NameKind::Undeclared => {
+                            matches!(names::predefined(&lower, Chip::P1), Some(Predefined::Constant(_)))
+                        }
+                        kind => kind != NameKind::Other,
+                    };
+                    is_constant.then_some(())?;
+                }
+                None if token.kind == TokenKind::Text && token.unquoted().chars().count() != 1 => return None,
+                None => {}
+            }
+        }
+        Some(self.tokens.len() - 1)
+    }
+}
+
+/// What follows the `=` of a parameter or result, if it is a type and not a default value.
+fn type_hint(tokens: &[Token]) -> Option<(Type, usize)> {
+    let mark = tokens.first().filter(|mark| mark.is("+") || mark.is("@"));
+    let length = 1 + usize::from(mark.is_some());
+    if tokens.get(length).is_some_and(|next| next.is("(") || next.is("[")) {
+        return None;
+    }
+    let is_unsigned = mark.is_some_and(|mark| mark.is("+"));
+    let ty = match terminal(&tokens.get(length - 1)?.text.to_ascii_lowercase())? {
+        Tok::Size(width) => Type::Integer { bytes: width.bytes() as u8, signed: width == Width::Long && !is_unsigned },
+        Tok::Convert(Conversion::Float) => Type::Single,
+        Tok::String => Type::String,
+        _ => return None,
+    };
+    Some((if mark.is_some_and(|mark| mark.is("@")) { Type::Pointer(Box::new(ty)) } else { ty }, length))
+}
+
+/// The first colon outside brackets.
+pub fn arm_colon(tokens: &[Token]) -> Option<usize> {
+    let mut depth = 0;
+    tokens.iter().position(|token| {
+        depth += i32::from(token.is("(") || token.is("[")) - i32::from(token.is(")") || token.is("]"));
+        depth == 0 && token.is(":")
+    })
+}
+
+pub fn assembly_closer(tokens: &[Token], names: Names) -> Option<&'static str> {
+    match tokens {
+        [first, ..] if names(first.text) != NameKind::Undeclared => None,
+        [only] if only.is("asm") => Some("endasm"),
+        [first, ..] if first.is("org") => Some("end"),
+        _ => None,
+    }
+}

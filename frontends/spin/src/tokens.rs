@@ -1,0 +1,165 @@
+//! Spin's symbols and keywords, with the precedence of its operators.
+
+use propfan_frontend::Type;
+use propfan_ir::BinaryOp::*;
+use propfan_ir::{BinaryOp, Width};
+use propfan_spin_core::operators::{Binary, Conversion, LookupKind, Unary};
+use propfan_spin_core::parse::{Context, Prefix, Ranked};
+use propfan_spin_core::syntax::ExprKind;
+
+/// A terminal of the grammar.
+#[derive(Clone, Debug)]
+pub enum Tok<'s> {
+    Start(Context),
+    Name(String),
+    Literal(ExprKind),
+    FileName(&'s str),
+    Size(Width),
+    /// `= float` and the like, after a parameter or result.
+    Hint(Type),
+    /// `:2` after a call through a pointer.
+    Results(usize),
+    Infix(Ranked<Binary>),
+    Prefix(Ranked<Prefix>),
+    Convert(Conversion),
+    Lookup(LookupKind),
+    Assign(Option<Binary>),
+    /// `++` or `--`
+    StepBy(i32),
+    /// With whether the condition is negated, as are the next two.
+    If(bool),
+    ElseIf(bool),
+    While(bool),
+    /// With whether it is CASE_FAST.
+    Case(bool),
+    /// An `if` that does not start its line.
+    InnerIf,
+    Then,
+    Else,
+    Repeat,
+    From,
+    To,
+    Step,
+    Next,
+    Quit,
+    Return,
+    Abort,
+    String,
+    Constant,
+    Mark(&'s str),
+    /// A reserved word that has no place in a line that the grammar sees.
+    Reserved,
+}
+
+const SHIFT: u8 = 1;
+const BITWISE_AND: u8 = 2;
+pub const BITWISE_OR: u8 = 3;
+const MULTIPLICATIVE: u8 = 4;
+pub const ADDITIVE: u8 = 5;
+const LIMIT: u8 = 6;
+const COMPARISON: u8 = 7;
+const NOT: u8 = 8;
+const AND: u8 = 9;
+const OR: u8 = 10;
+
+const MARKS: [&str; 20] =
+    ["(", ")", "[", "]", ",", "=", "#", ":", "\\", ".", "..", "@", "@@@", "~", "~~", "?", "+", "-", "|", "$"];
+
+/// The binary operator that a symbol, or a word in lower case, stands for.
+pub fn infix(text: &str) -> Option<Ranked<Binary>> {
+    let direct = |op: BinaryOp, level| (Binary::Direct(op), level);
+    Some(match text {
+        "->" => direct(Ror, SHIFT),
+        "<-" => direct(Rol, SHIFT),
+        ">>" => direct(Shr, SHIFT),
+        "<<" => direct(Shl, SHIFT),
+        "~>" => direct(Sar, SHIFT),
+        "><" => (Binary::ReverseLow, SHIFT),
+        "&" => direct(And, BITWISE_AND),
+        "|" => direct(Or, BITWISE_OR),
+        "^" => direct(Xor, BITWISE_OR),
+        "*" => direct(Mul, MULTIPLICATIVE),
+        "**" => direct(MulHighSigned, MULTIPLICATIVE),
+        "/" => (Binary::Divide(DivSigned), MULTIPLICATIVE),
+        "//" => (Binary::Divide(RemSigned), MULTIPLICATIVE),
+        "+" => direct(Add, ADDITIVE),
+        "-" => direct(Sub, ADDITIVE),
+        "#>" => direct(MaxSigned, LIMIT),
+        "<#" => direct(MinSigned, LIMIT),
+        "<" => direct(LtSigned, COMPARISON),
+        ">" => direct(GtSigned, COMPARISON),
+        "<>" => direct(Ne, COMPARISON),
+        "==" => direct(Eq, COMPARISON),
+        "=<" => direct(LeSigned, COMPARISON),
+        "=>" => direct(GeSigned, COMPARISON),
+        "and" => (Binary::And, AND),
+        "or" => (Binary::Or, OR),
+        // The rest are flexspin's.
+        "+|" => (Binary::ZeroExtend, SHIFT),
+        "-|" => (Binary::SignExtend, SHIFT),
+        "+**" => direct(MulHighUnsigned, MULTIPLICATIVE),
+        "+/" => (Binary::Divide(DivUnsigned), MULTIPLICATIVE),
+        "+//" => (Binary::Divide(RemUnsigned), MULTIPLICATIVE),
+        "+<" => direct(LtUnsigned, COMPARISON),
+        "+>" => direct(GtUnsigned, COMPARISON),
+        "+=<" => direct(LeUnsigned, COMPARISON),
+        "+=>" => direct(GeUnsigned, COMPARISON),
+        "<=>" => (Binary::Compare, COMPARISON),
+        "__andthen__" => (Binary::AndThen, AND),
+        "__orelse__" => (Binary::OrElse, OR),
+        _ => return None,
+    })
+}
+
+/// The terminal for a symbol, or for a word in lower case that Spin reserves.
+pub fn terminal(text: &str) -> Option<Tok<'static>> {
+    let prefix = |operator| Tok::Prefix((Prefix::Operator(operator), 0));
+    Some(match text {
+        "!" => prefix(Unary::BitNot),
+        "||" => prefix(Unary::Abs),
+        "^^" => prefix(Unary::Sqrt),
+        ">|" => prefix(Unary::BitLength),
+        "|<" => prefix(Unary::Decode),
+        "not" => Tok::Prefix((Prefix::Operator(Unary::Not), NOT)),
+        "@@" => Tok::Prefix((Prefix::ObjectAddress, 0)),
+        ":=" => Tok::Assign(None),
+        "++" => Tok::StepBy(1),
+        "--" => Tok::StepBy(-1),
+        "byte" => Tok::Size(Width::Byte),
+        "word" => Tok::Size(Width::Word),
+        "long" => Tok::Size(Width::Long),
+        "float" => Tok::Convert(Conversion::Float),
+        "round" => Tok::Convert(Conversion::Round),
+        "trunc" => Tok::Convert(Conversion::Trunc),
+        "lookup" | "lookupz" | "lookdown" | "lookdownz" => {
+            Tok::Lookup(LookupKind { down: text.contains("down"), base: i32::from(!text.ends_with('z')) })
+        }
+        "if" | "ifnot" => Tok::If(text == "ifnot"),
+        "elseif" | "elseifnot" => Tok::ElseIf(text == "elseifnot"),
+        "while" | "until" => Tok::While(text == "until"),
+        "case" => Tok::Case(false),
+        "else" => Tok::Else,
+        "repeat" => Tok::Repeat,
+        "from" => Tok::From,
+        "to" => Tok::To,
+        "step" => Tok::Step,
+        "next" => Tok::Next,
+        "quit" => Tok::Quit,
+        "return" => Tok::Return,
+        "abort" => Tok::Abort,
+        "string" => Tok::String,
+        "constant" => Tok::Constant,
+        "con" | "var" | "obj" | "dat" | "pub" | "pri" | "other" | "file" => Tok::Reserved,
+        _ => {
+            return MARKS.into_iter().find(|&mark| mark == text).map(Tok::Mark).or_else(|| infix(text).map(Tok::Infix));
+        }
+    })
+}
+
+/// The length of the symbol that `text` starts with.
+pub fn symbol_length(text: &str) -> Option<usize> {
+    // Each is plain Spin, such as `a +|<b`, that one of flexspin's operators would cut in the wrong place.
+    const PLAIN: [&str; 7] = ["+|<", "+||", "-|<", "-||", "+>|", "+=>|", "<=>|"];
+    let plain = PLAIN.iter().any(|start| text.starts_with(start)).then_some(1);
+    plain.or_else(|| (1..=3).rev().find(|&length| text.get(..length).is_some_and(|symbol| terminal(symbol).is_some())))
+}
