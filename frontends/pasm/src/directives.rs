@@ -212,7 +212,7 @@ impl<E> Assembler<'_, E> {
             let excess = address - limit;
             let plural = if excess == 1 { "" } else { "s" };
             self.fail_here(format!(
-                "the code does not fit below ${limit:03X}: it is {excess} {unit}{plural} too large"
+                "the code does not fit below {limit} (${limit:03X}): it is {excess} {unit}{plural} too large"
             ));
         }
     }

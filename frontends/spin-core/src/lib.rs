@@ -12,6 +12,7 @@ mod resolve;
 pub mod statement;
 pub mod syntax;
 pub mod tree;
+mod warnings;
 
 use std::rc::Rc;
 
@@ -21,6 +22,9 @@ use propfan_frontend::{Host, Object, Reported, Unit};
 /// Compiles one object. Its `details` are its [`tree::ResolvedObject`]; for bytecode, that is all that is made.
 pub fn compile(dialect: &dyn Dialect, unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
     let (mut object, resolved) = resolve::resolve_object(dialect, unit, host)?;
+    for method in &resolved.methods {
+        warnings::warnings(method, dialect.rules()).into_iter().for_each(|warning| host.report(warning));
+    }
     if !host.options().bytecode {
         lower::lower_object(dialect, unit, &resolved, host);
     }

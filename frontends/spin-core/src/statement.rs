@@ -89,6 +89,25 @@ pub struct Range<S: Stage> {
 }
 
 impl<S: Stage> StatementKind<S> {
+    /// The expressions that are its own, and not those of its bodies or targets.
+    pub fn operands(&self) -> Vec<&S::Expr> {
+        match self {
+            Self::Expr(expr) | Self::Abort(Some(expr)) => vec![expr],
+            Self::AssignSeveral { values, .. } | Self::Return(values) => values.iter().collect(),
+            Self::If { branches, .. } => branches.iter().map(|(condition, _)| &condition.test).collect(),
+            Self::Case { selector, arms, .. } => {
+                [selector].into_iter().chain(arms.iter().flat_map(|arm| &arm.labels).flat_map(Item::ends)).collect()
+            }
+            Self::Repeat { control, .. } => match control {
+                Loop::Forever => Vec::new(),
+                Loop::Count(count) => vec![count],
+                Loop::TestFirst(condition) | Loop::TestLast(condition) => vec![&condition.test],
+                Loop::Range(range) => [&range.from, &range.to].into_iter().chain(&range.step).collect(),
+            },
+            Self::Next | Self::Quit | Self::Abort(None) | Self::Assembly(_) => Vec::new(),
+        }
+    }
+
     /// The bodies directly inside it.
     pub fn bodies(&self) -> Vec<&Body<S>> {
         match self {

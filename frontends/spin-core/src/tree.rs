@@ -12,7 +12,7 @@ use propfan_ir::{Field, FuncId, GlobalId, InlineAssembly, InlineHint, Op, Width}
 
 use crate::Builtin;
 use crate::operators::{Binary, LookupKind, Modifier, Unary};
-use crate::statement::{Body, Item, Stage, StatementKind};
+use crate::statement::{Body, Item, Loop, Stage, StatementKind};
 
 /// The stage after names are resolved.
 pub struct Resolved;
@@ -137,6 +137,18 @@ pub struct Assembly {
     pub code: InlineAssembly,
     /// The variables that it names, in the order of its operands.
     pub variables: Vec<Place>,
+}
+
+impl StatementKind<Resolved> {
+    /// What the statement itself assigns to, apart from any assignments in its expressions.
+    pub fn targets(&self) -> Vec<&Place> {
+        match self {
+            Self::AssignSeveral { targets, .. } => targets.iter().flatten().collect(),
+            Self::Repeat { control: Loop::Range(range), .. } => vec![&range.variable],
+            Self::Assembly(assembly) => assembly.variables.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 pub struct Expr {

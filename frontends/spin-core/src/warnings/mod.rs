@@ -1,0 +1,58 @@
+//! Warnings about legal code that is probably a slip. Each is kept narrow, so that it is worth reading.
+
+mod unset;
+
+use propfan_frontend::Diagnostic;
+use propfan_ir::BinaryOp;
+
+use crate::Rules;
+use crate::operators::Binary;
+use crate::statement::{Body, StatementKind};
+use crate::tree::{Expr, ExprKind, Method, Place, Resolved};
+
+pub fn warnings(method: &Method, rules: &Rules) -> Vec<Diagnostic> {
+    let mut warnings = unset::unset_locals(method, rules);
+    check_body(&method.body, &mut warnings);
+    warnings
+}
+
+fn check_body(body: &Body<Resolved>, warnings: &mut Vec<Diagnostic>) {
+    for statement in body {
+        let is_used = !matches!(statement.kind, StatementKind::Expr(_));
+        for place in statement.kind.targets() {
+            warnings.extend(index_out_of_range(place));
+            place.operands().for_each(|operand| check_expr(operand, true, warnings));
+        }
+        statement.kind.operands().into_iter().for_each(|operand| check_expr(operand, is_used, warnings));
+        statement.kind.bodies().into_iter().for_each(|body| check_body(body, warnings));
+    }
+}
+
+fn check_expr(expr: &Expr, is_used: bool, warnings: &mut Vec<Diagnostic>) {
+    let place = match &expr.kind {
+        ExprKind::Read(place) | ExprKind::Address(place) => Some(place),
+        other => other.target(),
+    };
+    warnings.extend(place.and_then(index_out_of_range));
+    warnings.extend(assignment_for_comparison(expr).filter(|_| is_used));
+    expr.kind.for_each_operand(&mut |operand| check_expr(operand, true, warnings));
+}
+
+/// In Spin, `a >= b` is `a := a > b`.
+fn assignment_for_comparison(expr: &Expr) -> Option<Diagnostic> {
+    let (written, meant) = match expr.kind {
+        ExprKind::Assign { operator: Some(Binary::Direct(BinaryOp::GtSigned)), .. } => (">=", "=>"),
+        ExprKind::Assign { operator: Some(Binary::Direct(BinaryOp::LtSigned)), .. } => ("<=", "=<"),
+        _ => return None,
+    };
+    let message = format!("`{written}` is an assignment in Spin: it overwrites the variable on its left");
+    Some(Diagnostic::warning(expr.span, message).with_hint(format!("to compare, write `{meant}`")))
+}
+
+/// Only for a declared array: to index a single variable is the usual way to reach its neighbours.
+fn index_out_of_range(place: &Place) -> Option<Diagnostic> {
+    let (index, count) = (place.index.as_ref()?, place.extent? / place.width.bytes());
+    let value = index.constant.filter(|&value| value as u32 >= count)?;
+    let message = format!("index {value} is outside this array, so it reaches another variable");
+    Some(Diagnostic::warning(index.span, message).with_hint("an array of N elements has the indices 0 to N - 1"))
+}
