@@ -48,7 +48,7 @@ impl Dialect for Spin {
     }
 
     fn lexicon(&self) -> Lexicon {
-        Lexicon { symbol: tokens::symbol_length, special: |_| None }
+        Lexicon { symbol: tokens::symbol_length, special: tokens::percent_word_length }
     }
 
     fn parse(&self, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {

@@ -35,7 +35,10 @@ const P2_PIN_REGISTERS: [&str; 6] = ["dira", "dirb", "outa", "outb", "ina", "inb
 
 pub fn predefined(name: &str, chip: Chip) -> Option<Predefined> {
     let extension = || EXTENSIONS.iter().find(|builtin| builtin.name == name).map(Predefined::Builtin);
-    official(name, chip).or_else(extension)
+    match name {
+        "__reg__" => Some(Predefined::Registers { first: 0, mask: 0x1FF }),
+        _ => official(name, chip).or_else(extension),
+    }
 }
 
 fn official(name: &str, chip: Chip) -> Option<Predefined> {

@@ -6,11 +6,11 @@ use propfan_frontend::encoding::Charset;
 use propfan_frontend::{Diagnostic, Span, Type};
 use propfan_ir::{Chip, Width};
 use propfan_spin_core::Predefined;
-use propfan_spin_core::operators::Conversion;
-use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, span_of, syntax_error};
+use propfan_spin_core::operators::{Conversion, Unary};
+use propfan_spin_core::parse::{Context, NameKind, Names, Prefix, Token, TokenKind, span_of, syntax_error};
 use propfan_spin_core::syntax::{ExprKind, Line};
 
-use crate::tokens::{Tok, infix, terminal};
+use crate::tokens::{Tok, infix, terminal, word_infix};
 use crate::{grammar, names};
 
 pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset) -> Result<Line, Diagnostic> {
@@ -60,6 +60,11 @@ impl<'s> Reader<'_, 's> {
             TokenKind::Float(bits) => self.push(Tok::Literal(ExprKind::Float(bits)), token.span),
             TokenKind::Text => self.text(at)?,
             TokenKind::Word => self.word(at),
+            TokenKind::Special => match infix(&token.text.to_ascii_lowercase()) {
+                Some(operator) => self.push(Tok::Infix(operator), token.span),
+                None => return Err(Diagnostic::error(token.span, format!("`{}` is not supported in Spin", token.text))),
+            },
+            _ if self.context == Context::Constants && token.is("[") => self.push(Tok::Stride, token.span),
             _ => self.push(terminal(token.text).unwrap_or(Tok::Reserved), token.span),
         }
         if self.constant_end.take_if(|end| *end == at).is_some() {
@@ -84,7 +89,9 @@ impl<'s> Reader<'_, 's> {
                 is_count.then_some((Tok::Results(*count as u32 as usize), 2))
             }
             [operator, equals, ..] if equals.is("=") => {
-                infix(&operator.text.to_ascii_lowercase()).map(|(operator, _)| (Tok::Assign(Some(operator)), 2))
+                let lower = operator.text.to_ascii_lowercase();
+                let operator = infix(&lower).or_else(|| word_infix(&lower).filter(|_| self.follows_operand()));
+                operator.map(|(operator, _)| (Tok::Assign(Some(operator)), 2))
             }
             _ => None,
         }
@@ -137,6 +144,10 @@ impl<'s> Reader<'_, 's> {
             Some(_) if follows_object => Tok::Name(token.text.into()),
             Some(Tok::If(false)) if at > 0 => Tok::InnerIf,
             Some(keyword) if lower != "$" => keyword,
+            None if let Some(operator) = word_infix(&lower).filter(|_| self.follows_operand()) => Tok::Infix(operator),
+            None if lower == "abs" && (self.names)(&lower) == NameKind::Undeclared && self.precedes_operand(at) => {
+                Tok::Prefix((Prefix::Operator(Unary::Abs), 0))
+            }
             None if lower == "case_fast" && at == 0 && is_free() => Tok::Case(true),
             None if lower == "then" && self.tokens[1..at.max(1)].iter().any(|earlier| earlier.is("if")) => Tok::Then,
             _ => Tok::Name(token.text.replace(|character: char| character == '`' || character.is_whitespace(), "")),
@@ -149,6 +160,15 @@ impl<'s> Reader<'_, 's> {
             }
         }
         self.push(terminal, token.span);
+    }
+
+    fn follows_operand(&self) -> bool {
+        matches!(self.terminals.last(), Some((_, Tok::Name(_) | Tok::Literal(_) | Tok::Mark(")" | "]"), _)))
+    }
+
+    fn precedes_operand(&self, at: usize) -> bool {
+        let starts_operand = |next: &Token| next.kind != TokenKind::Symbol || next.is("(") || next.is("-");
+        self.context != Context::Header && self.tokens.get(at + 1).is_some_and(starts_operand)
     }
 
     /// In a method, the official compiler takes all the rest of an expression as one constant from a FLOAT, ROUND or

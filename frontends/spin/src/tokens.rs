@@ -19,6 +19,8 @@ pub enum Tok<'s> {
     Hint(Type),
     /// `:2` after a call through a pointer.
     Results(usize),
+    /// The `[` of an enumeration.
+    Stride,
     Infix(Ranked<Binary>),
     Prefix(Ranked<Prefix>),
     Convert(Conversion),
@@ -105,10 +107,27 @@ pub fn infix(text: &str) -> Option<Ranked<Binary>> {
         "+=<" => direct(LeUnsigned, COMPARISON),
         "+=>" => direct(GeUnsigned, COMPARISON),
         "<=>" => (Binary::Compare, COMPARISON),
-        "__andthen__" => (Binary::AndThen, AND),
-        "__orelse__" => (Binary::OrElse, OR),
+        "__andthen__" | "%andthen" => (Binary::AndThen, AND),
+        "__orelse__" | "%orelse" => (Binary::OrElse, OR),
         _ => return None,
     })
+}
+
+/// The operators that flexspin takes from Spin2. Each is a name unless it follows an operand.
+pub fn word_infix(word: &str) -> Option<Ranked<Binary>> {
+    match word {
+        "sar" => infix("~>"),
+        "rol" => infix("<-"),
+        "ror" => infix("->"),
+        _ => None,
+    }
+}
+
+/// The length of one of flexspin's keywords that start with `%`.
+pub fn percent_word_length(text: &str) -> Option<usize> {
+    let word = text.strip_prefix('%')?;
+    let length = word.find(|letter: char| !letter.is_ascii_alphabetic()).unwrap_or(word.len());
+    (length > 0).then_some(1 + length)
 }
 
 /// The terminal for a symbol, or for a word in lower case that Spin reserves.

@@ -1,0 +1,5 @@
+VAR
+  long speed
+
+PUB set(speed)                  ' error: speed
+  outa := speed

@@ -1,0 +1,5 @@
+PUB main
+  say("hello")                  ' error: string
+
+PRI say(text)
+  outa := byte[text]

@@ -1,0 +1,4 @@
+PUB main
+  %debug("text")                ' error: %debug
+
+PUB file "maths.c" root(x)      ' error: file
