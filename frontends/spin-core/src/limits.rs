@@ -10,3 +10,5 @@ pub const VARIABLE_BYTES: u32 = 16 << 20;
 pub const OBJECT_COUNT: u32 = 255;
 /// The values that one method returns.
 pub const RESULTS: usize = 15;
+/// The undefined names in one object that get a hint, each of which costs a look at every name.
+pub(crate) const SPELLING_HINTS: usize = 100;

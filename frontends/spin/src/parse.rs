@@ -21,7 +21,11 @@ pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset)
     }
     let start = span.start as usize;
     let terminals = vec![(start, Tok::Start(context), start)];
-    let mut reader = Reader { context, tokens, names, charset, terminals, constant_end: None };
+    let has_choice = tokens
+        .iter()
+        .any(|token| matches!(terminal(&token.text.to_ascii_lowercase()), Some(Tok::Lookup(_) | Tok::Mark("?"))));
+    let mut reader =
+        Reader { context, tokens, names, charset, terminals, has_choice, has_inner_if: false, constant_end: None };
     let mut at = 0;
     while at < tokens.len() {
         at += reader.read(at)?;
@@ -39,6 +43,9 @@ struct Reader<'a, 's> {
     names: Names<'a>,
     charset: Charset,
     terminals: Vec<(usize, Tok<'s>, usize)>,
+    /// Whether the line has a LOOKUP or a `?`, to which a colon may belong.
+    has_choice: bool,
+    has_inner_if: bool,
     /// The index of the last token of a `constant(...)` that is implied and still open.
     constant_end: Option<usize>,
 }
@@ -62,7 +69,9 @@ impl<'s> Reader<'_, 's> {
             TokenKind::Word => self.word(at),
             TokenKind::Special => match infix(&token.text.to_ascii_lowercase()) {
                 Some(operator) => self.push(Tok::Infix(operator), token.span),
-                None => return Err(Diagnostic::error(token.span, format!("`{}` is not supported in Spin", token.text))),
+                None => {
+                    return Err(Diagnostic::error(token.span, format!("`{}` is not supported in Spin", token.text)));
+                }
             },
             _ if self.context == Context::Constants && token.is("[") => self.push(Tok::Stride, token.span),
             _ => self.push(terminal(token.text).unwrap_or(Tok::Reserved), token.span),
@@ -80,12 +89,7 @@ impl<'s> Reader<'_, 's> {
                 type_hint(rest).map(|(hint, length)| (Tok::Hint(hint), 1 + length))
             }
             [colon, Token { kind: TokenKind::Integer(count), .. }, ..] if colon.is(":") && at > 0 => {
-                let has_other_colons = |token: &Token| {
-                    token.is("?") || matches!(terminal(&token.text.to_ascii_lowercase()), Some(Tok::Lookup(_)))
-                };
-                let is_count = self.context == Context::Statement
-                    && self.tokens[at - 1].is(")")
-                    && !self.tokens.iter().any(has_other_colons);
+                let is_count = self.context == Context::Statement && self.tokens[at - 1].is(")") && !self.has_choice;
                 is_count.then_some((Tok::Results(*count as u32 as usize), 2))
             }
             [operator, equals, ..] if equals.is("=") => {
@@ -149,9 +153,10 @@ impl<'s> Reader<'_, 's> {
                 Tok::Prefix((Prefix::Operator(Unary::Abs), 0))
             }
             None if lower == "case_fast" && at == 0 && is_free() => Tok::Case(true),
-            None if lower == "then" && self.tokens[1..at.max(1)].iter().any(|earlier| earlier.is("if")) => Tok::Then,
+            None if lower == "then" && self.has_inner_if && self.follows_operand() => Tok::Then,
             _ => Tok::Name(token.text.replace(|character: char| character == '`' || character.is_whitespace(), "")),
         };
+        self.has_inner_if |= matches!(terminal, Tok::InnerIf);
         if matches!(terminal, Tok::Convert(_)) && self.constant_end.is_none() {
             self.constant_end = self.end_of_constant(at);
             if self.constant_end.is_some() {

@@ -1,10 +1,13 @@
 //! What names stand for. An object has one name space, and a method's names may not hide any in it.
 
+use std::cell::Cell;
+
 use propfan_frontend::{Diagnostic, Method, NameMap, Span};
 use propfan_ir::Chip;
 
 use super::Resolver;
 use super::definitions::{Definition, State};
+use crate::limits::SPELLING_HINTS;
 use crate::parse::{NameKind, Sections};
 use crate::syntax::Name;
 use crate::tree::{Child, Variable};
@@ -52,6 +55,7 @@ pub struct Scope<'a> {
     pub labels: Option<NameMap<propfan_pasm::Symbol>>,
     pub data_offset: u32,
     pub methods: Vec<Option<Method>>,
+    hints_given: Cell<usize>,
 }
 
 impl<'a> Scope<'a> {
@@ -67,6 +71,7 @@ impl<'a> Scope<'a> {
             labels: None,
             data_offset: 0,
             methods: Vec::new(),
+            hints_given: Cell::new(0),
         }
     }
 
@@ -87,8 +92,12 @@ impl<'a> Scope<'a> {
             Some(Symbol::Predefined(Predefined::Missing)) => Err(self.missing(name, span)),
             Some(symbol) => Ok(symbol),
             None => {
+                let error = Diagnostic::error(span, format!("`{name}` is not defined"));
+                if self.hints_given.replace(self.hints_given.get() + 1) >= SPELLING_HINTS {
+                    return Err(error);
+                }
                 let names = self.locals.names().chain(self.globals.names()).chain(self.dialect.predefined_names());
-                Err(Diagnostic::error(span, format!("`{name}` is not defined")).with_suggestion(name, names))
+                Err(error.with_suggestion(name, names))
             }
         }
     }

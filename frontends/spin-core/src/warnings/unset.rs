@@ -27,7 +27,8 @@ pub fn unset_locals(method: &Method, rules: &Rules) -> Vec<Diagnostic> {
         Some(if start_at_zero {
             Diagnostic::warning(span, format!("`{name}` is never set, so it is always 0"))
         } else {
-            Diagnostic::warning(span, format!("`{name}` is read before it is set")).with_hint("only the result starts at 0")
+            Diagnostic::warning(span, format!("`{name}` is read before it is set"))
+                .with_hint("only the result starts at 0")
         })
     };
     walk.locals.iter().zip(frame.locals()).filter_map(warning).collect()
@@ -38,7 +39,10 @@ enum Local {
     Untouched,
     Set,
     /// `excusable_in` is the outermost loop in which an assignment would still excuse it.
-    ReadFirst { span: Span, excusable_in: Option<usize> },
+    ReadFirst {
+        span: Span,
+        excusable_in: Option<usize>,
+    },
 }
 
 struct Walk<'a> {
@@ -99,7 +103,9 @@ impl Walk<'_> {
 
     fn head(&mut self, kind: &StatementKind<Resolved>) {
         match kind {
-            StatementKind::Expr(Expr { kind: ExprKind::Modify { target, modifier: Modifier::SetAfter(_) }, .. }) => {
+            StatementKind::Expr(Expr {
+                kind: ExprKind::Modify { target, modifier: Modifier::SetAfter(_) }, ..
+            }) => {
                 self.set(target);
             }
             // Its ends may mention the variable, as they are evaluated again.
@@ -127,7 +133,9 @@ impl Walk<'_> {
             ExprKind::Assign { target, operator: None, .. } => self.set(target),
             ExprKind::Modify { target, modifier: Modifier::SetAfter(_) } => self.set(target),
             // Any seed will do.
-            ExprKind::Modify { target, modifier: Modifier::RandomForward | Modifier::RandomReverse } => self.set(target),
+            ExprKind::Modify { target, modifier: Modifier::RandomForward | Modifier::RandomReverse } => {
+                self.set(target)
+            }
             other => match other.target() {
                 Some(target) if self.start_at_zero => self.set(target),
                 Some(target) => self.read(target),
@@ -165,7 +173,8 @@ impl Walk<'_> {
     fn set(&mut self, place: &Place) {
         let (current, start_at_zero) = (self.current_loop(), self.start_at_zero);
         match self.local(place) {
-            Some(Local::ReadFirst { excusable_in, .. }) if !start_at_zero && (current.is_none() || *excusable_in != current) => {}
+            Some(Local::ReadFirst { excusable_in, .. })
+                if !start_at_zero && (current.is_none() || *excusable_in != current) => {}
             Some(local) => *local = Local::Set,
             None => {}
         }
