@@ -36,6 +36,7 @@ impl Condition {
     pub const C_OR_Z: Self = Self(14);
 
     /// The condition in the low four bits of `bits`.
+    #[inline]
     pub const fn from_bits(bits: u32) -> Self {
         Self((bits & 15) as u8)
     }
@@ -44,6 +45,7 @@ impl Condition {
         self.0 as u32
     }
 
+    #[inline]
     pub const fn holds(self, c: bool, z: bool) -> bool {
         self.0 >> (2 * c as u8 + z as u8) & 1 != 0
     }

@@ -18,6 +18,7 @@ macro_rules! instruction_table {
             pub const ALL: &[Opcode] = &[$(Opcode::$variant),*];
 
             /// This opcode's row of the table.
+            #[inline]
             pub const fn info(self) -> &'static Info {
                 &TABLE[self as usize]
             }

@@ -9,6 +9,7 @@ mod host;
 mod idle;
 mod outcome;
 mod p1;
+mod p2;
 mod profile;
 mod schedule;
 mod serial;

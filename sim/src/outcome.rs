@@ -80,12 +80,16 @@ pub enum Note {
     },
     RomMissing,
     VideoNotDrawn,
+    AnalogPins,
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::WrongBaud { likely } => write!(out, "some serial output could not be read; try --baud {likely}"),
+            Self::AnalogPins => {
+                write!(out, "analog, feedback and filtered pin modes are not modelled: such pins act as logic")
+            }
             Self::RomMissing => write!(out, "the program read the ROM's font or code, which is zeroes without --rom"),
             Self::VideoNotDrawn => {
                 write!(out, "the video generator keeps time, but its picture does not reach the pins")

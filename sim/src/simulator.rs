@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::idle::{CHECKPOINT, Cycle, Silence};
 use crate::schedule::Machine;
 use crate::world::World;
-use crate::{Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, p1};
+use crate::{Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, p1, p2};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Chip {
@@ -67,7 +67,7 @@ impl Simulator {
         }
         let machine: Box<dyn Machine> = match chip {
             Chip::P1 => Box::new(p1::boot(image, &options)?),
-            Chip::P2 => return Err(LoadError::BadHeader),
+            Chip::P2 => Box::new(p2::boot(image, &options)?),
         };
         Ok(Self { chip, machine, options })
     }

@@ -43,6 +43,7 @@ impl Pointer {
     }
 
     /// The expression in a nine-bit immediate, unless that is a plain address.
+    #[inline]
     pub fn from_field(field: u32) -> Option<Self> {
         let pointer = Self::from_mode(field >> 5)?;
         let index = match pointer.update {
@@ -67,6 +68,7 @@ impl Pointer {
         8 | u32::from(self.ptrb) << 2 | update
     }
 
+    #[inline]
     fn from_mode(mode: u32) -> Option<Self> {
         let update = [Update::Never, Update::Never, Update::Before, Update::After][mode as usize & 3];
         (mode & 8 != 0).then_some(Self { ptrb: mode & 4 != 0, update, index: 0 })

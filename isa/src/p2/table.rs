@@ -270,7 +270,7 @@ instruction_table! {
     Getqy "getqy" (0x0d60_0019, D, AnyFlags, 2, 58) [WRITES_D CORDIC];
     Getct "getct" (0x0d60_001a, D, OnlyC, 2, 2) [WRITES_D STATE];
     Getrnd "getrnd" (0x0d60_001b, D, AnyFlags, 2, 2) [WRITES_D STATE];
-    GetrndFlags "getrnd" (0x0d64_001b, Bare, SomeFlag, 2, 2) [STATE ALIAS];
+    GetrndFlags "getrnd" (0x0d64_001b, Bare, SomeFlag, 2, 2) [STATE];
     Setdacs "setdacs" (0x0d60_001c, AnyD, NoFlags, 2, 2) [READS_D PINS];
     Setxfrq "setxfrq" (0x0d60_001d, AnyD, NoFlags, 2, 2) [READS_D STATE];
     Getxacc "getxacc" (0x0d60_001e, D, NoFlags, 2, 2) [WRITES_D PREFIX STATE];

@@ -25,6 +25,13 @@ pub(super) struct Bus<'a, 'w> {
     pub turn: Turn,
 }
 
+impl Bus<'_, '_> {
+    /// Keeps the cog from running past a change that it has just asked of the pins.
+    pub fn shorten_turn(&mut self) {
+        self.turn.shared = self.turn.shared.min(self.pins.next_event(self.world));
+    }
+}
+
 /// How a turn ends: with a command for another cog, if not simply because time is up.
 pub(super) type TurnEnd = Result<Option<Command>, Fault>;
 
@@ -136,7 +143,7 @@ impl Cog {
             CNT => bus.hub.counter(self.time),
             INA => {
                 let levels = bus.pins.read(self.id, self.time, wanted, bus.world);
-                bus.turn.shared = bus.turn.shared.min(bus.pins.next_event(bus.world));
+                bus.shorten_turn();
                 levels
             }
             PHSA | PHSB => bus.pins.phase(self.id, (register - PHSA).into(), self.time),
@@ -148,7 +155,7 @@ impl Cog {
     pub fn write_special(&mut self, register: u16, value: u32, end: u64, bus: &mut Bus) {
         self.registers[usize::from(register) % REGISTERS] = value;
         bus.pins.write(self.id, register, value, end - 2);
-        bus.turn.shared = bus.turn.shared.min(bus.pins.next_event(bus.world));
+        bus.shorten_turn();
     }
 
     /// When a WAITCNT that starts at `self.time` ends. A target less than a clock ahead is missed for a whole cycle of CNT.

@@ -1,0 +1,84 @@
+//! A lookup table from a long to what the instruction table says about it.
+
+use propfan_isa::Effects;
+use propfan_isa::p2::{Form, Opcode};
+
+/// The seven opcode bits of the instructions that are told apart by their S field.
+const BY_S_FIELD: u32 = 0b110_1011;
+
+/// The part of the cog that carries an instruction out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unit {
+    Alu,
+    Flow,
+    Memory,
+    Pins,
+    Cordic,
+    Prefix,
+    System,
+    Undefined,
+}
+
+/// The event instructions differ only in their D field, so all of them decode as POLLINT or JINT.
+#[derive(Clone, Copy)]
+pub(super) struct Decoded {
+    pub opcode: Opcode,
+    pub unit: Unit,
+    pub has_s: bool,
+    pub writes_d: bool,
+    /// Whether other cogs or the pins can affect it, or be affected.
+    pub is_shared: bool,
+    /// The bits of the long that mean WC and WZ.
+    pub flag_bits: u32,
+    /// The bit of the long that makes D an immediate, if there is one.
+    pub immediate_d_bit: u32,
+}
+
+impl Decoded {
+    fn new(long: u32) -> Self {
+        // A condition, so that the ROR that shares NOP's bits is found.
+        let opcode = Opcode::of(long | 15 << 28).unwrap_or(Opcode::Nop);
+        let info = opcode.info();
+        let has = |effects| info.effects.intersects(effects);
+        let touches_memory = has(Effects::HUB_READ | Effects::HUB_WRITE | Effects::FIFO | Effects::LUT);
+        let unit = match opcode {
+            Opcode::Nop => Unit::Undefined,
+            Opcode::Rep | Opcode::Skip | Opcode::Skipf | Opcode::Push | Opcode::Pop | Opcode::Loc => Unit::Flow,
+            _ if has(Effects::BRANCH) => Unit::Flow,
+            _ if touches_memory => Unit::Memory,
+            _ if has(Effects::PINS) => Unit::Pins,
+            _ if has(Effects::CORDIC) => Unit::Cordic,
+            _ if has(Effects::STATE | Effects::WAITS) => Unit::System,
+            _ if has(Effects::PREFIX) => Unit::Prefix,
+            _ => Unit::Alu,
+        };
+        Self {
+            opcode,
+            unit,
+            has_s: info.form.has_s_field(),
+            writes_d: has(Effects::WRITES_D) && info.form != Form::RegisterAddress,
+            is_shared: touches_memory || opcode == Opcode::Jint || matches!(unit, Unit::Pins | Unit::System),
+            flag_bits: info.flags.bits(),
+            immediate_d_bit: info.form.immediate_d_bit(),
+        }
+    }
+}
+
+pub(super) struct Decoder(Box<[Decoded]>);
+
+impl Decoder {
+    pub fn new() -> Self {
+        let by_opcode = (0..1024).map(|index| index << 18);
+        let by_s_field = (0..1024).map(|index| BY_S_FIELD << 21 | (index & 7) << 18 | index >> 3);
+        Self(by_opcode.chain(by_s_field).chain([BY_S_FIELD << 21 | 511]).map(Decoded::new).collect())
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, long: u32) -> &Decoded {
+        let index = match long >> 21 & 127 {
+            BY_S_FIELD => (1024 + ((long & 511) << 3 | long >> 18 & 7)).min(2048),
+            _ => long >> 18 & 1023,
+        };
+        &self.0[index as usize]
+    }
+}
