@@ -1,6 +1,6 @@
 ' Each faulty line is reported once, and spoils no other.
 CON
-  LIMIT := 10                   ' error: =
+  LIMIT := 10                   ' error: defined
 
 VAR
   long total = 3                ' error: DAT
@@ -14,4 +14,4 @@ PUB main | i
 
 PRI count
   repaet 3                      ' error: repeat
-  total + 1                     ' error: statement
+  outa + 1                      ' error: statement

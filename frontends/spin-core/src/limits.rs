@@ -12,3 +12,5 @@ pub const OBJECT_COUNT: u32 = 255;
 pub const RESULTS: usize = 15;
 /// The undefined names in one object that get a hint, each of which costs a look at every name.
 pub(crate) const SPELLING_HINTS: usize = 100;
+/// A larger frame stays in memory: building SSA form takes time for each variable in each block.
+pub(crate) const SSA_FRAME_BYTES: u32 = 1024;

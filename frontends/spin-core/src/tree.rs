@@ -107,6 +107,7 @@ pub struct Frame {
     /// A multiple of 4.
     pub size: u32,
     /// The method can tell the layout: it takes an address, or has an access that is not within one [`Cell`].
+    /// A very large frame is in memory too.
     pub in_memory: bool,
 }
 

@@ -7,7 +7,7 @@ use propfan_ir::Width;
 
 use super::Resolver;
 use super::scope::Symbol;
-use crate::limits::VARIABLE_BYTES;
+use crate::limits::{SSA_FRAME_BYTES, VARIABLE_BYTES};
 use crate::syntax::{Declaration, Header, Name, ObjectDeclaration};
 use crate::tree::{Frame, Variable};
 
@@ -72,7 +72,7 @@ impl Resolver<'_> {
         let size = self.place_variables(&mut variables, 0).next_multiple_of(4);
         let (parameters, results) =
             if rules.implicit_result { (second_range, first_range) } else { (first_range, second_range) };
-        Frame { variables, parameters, results, size, in_memory: false }
+        Frame { variables, parameters, results, size, in_memory: size > SSA_FRAME_BYTES }
     }
 
     fn variable(&mut self, declaration: &Declaration, width: Width) -> Variable {
