@@ -4,6 +4,8 @@
 //! that cross a block boundary are settled in `finish`. So a frontend seals nothing and may jump to any block at any
 //! time, and no recursion depends on the size of the function.
 
+use std::collections::VecDeque;
+
 use cranelift_entity::{SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
@@ -213,7 +215,7 @@ impl FunctionBuilder {
         while let Some(&(block, variable, _)) = self.inputs.get(sources.len()) {
             sources.push(predecessors[block].iter().map(|&from| self.read_in(from, variable)).collect());
         }
-        let mut aliases = self.redundant_inputs(&sources);
+        let mut aliases = self.redundant_inputs(&sources, &order);
 
         let mut kept = SecondaryMap::<Block, Vec<Variable>>::new();
         for &(block, variable, input) in &self.inputs {
@@ -247,15 +249,21 @@ impl FunctionBuilder {
     }
 
     /// Finds the inputs that can only ever hold one other value.
-    fn redundant_inputs(&mut self, sources: &[ValueList]) -> Aliases {
+    fn redundant_inputs(&mut self, sources: &[ValueList], order: &[Block]) -> Aliases {
         let zero = self.int(0);
         let mut aliases = Aliases(self.function.values.keys().collect());
         let mut readers = SecondaryMap::<Value, Vec<usize>>::new();
         for (index, values) in sources.iter().enumerate() {
             values.iter().for_each(|&value| readers[value].push(index));
         }
-        let mut pending: Vec<usize> = (0..sources.len()).collect();
-        while let Some(index) = pending.pop() {
+        // Predecessors go first, and nothing waits twice, so that a join of many paths is not examined for each.
+        let mut rank = SecondaryMap::<Block, usize>::new();
+        order.iter().enumerate().for_each(|(position, &block)| rank[block] = position);
+        let mut pending: VecDeque<usize> = (0..sources.len()).collect();
+        pending.make_contiguous().sort_by_key(|&index| rank[self.inputs[index].0]);
+        let mut is_pending = vec![true; sources.len()];
+        while let Some(index) = pending.pop_front() {
+            is_pending[index] = false;
             let input = self.inputs[index].2;
             if aliases.resolve(input) != input {
                 continue;
@@ -266,7 +274,7 @@ impl FunctionBuilder {
                 aliases.0[input.as_u32() as usize] = only;
                 let mut affected = std::mem::take(&mut readers[input]);
                 affected.retain(|&reader| aliases.resolve(self.inputs[reader].2) == self.inputs[reader].2);
-                pending.extend(&affected);
+                pending.extend(affected.iter().filter(|&&reader| !std::mem::replace(&mut is_pending[reader], true)));
                 readers[only].extend(affected);
             }
         }
