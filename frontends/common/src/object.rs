@@ -192,6 +192,15 @@ pub struct Member {
     pub ty: Type,
     /// 1 unless it is an array.
     pub count: u32,
+    pub bit_fields: Vec<BitField>,
+}
+
+/// Some bits of a member that have a name of their own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BitField {
+    pub name: String,
+    pub highest: u32,
+    pub lowest: u32,
 }
 
 /// Finds names whatever their letter case, and keeps their spelling and order.

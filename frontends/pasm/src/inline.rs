@@ -3,7 +3,7 @@
 use propfan_frontend::Diagnostic;
 use propfan_ir::{Chip, InlineAssembly, Module, Width};
 use propfan_isa::p2::HUB_EXECUTION_START;
-use propfan_isa::{Operand, p1, p2};
+use propfan_isa::{Effects, Operand, p1, p2};
 
 use crate::assembler::{self, Assembler, Mode, Origin};
 use crate::{Block, Host, Line, Options};
@@ -58,7 +58,8 @@ pub fn assemble_inline<E>(
     assemble(chip, frame, lines, variables, host, diagnostics)
 }
 
-/// An `ORG` or `ORGH` block on the P2. The host knows the registers of its variables, which Spin2 fixes.
+/// An `ORG` or `ORGH` block on the P2. The host knows the registers of its variables, which Spin2 fixes; the result
+/// lists those that the code can reach.
 pub fn assemble_placed<E>(
     placement: Placement,
     lines: &[Line<E>],
@@ -69,7 +70,26 @@ pub fn assemble_placed<E>(
         Placement::Cog { start, limit } => Origin::cog(start, limit),
         Placement::Hub => Origin::hub(HUB_EXECUTION_START),
     };
-    assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, &[], host, diagnostics)
+    let inline = assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, &[], host, diagnostics)?;
+    Some(Inline { variables: (0..variables_in_reach(&inline.block.bytes)).collect(), ..inline })
+}
+
+/// One more than the last variable that the code names, or all of them if it may compute a register's number.
+fn variables_in_reach(code: &[u8]) -> usize {
+    use p2::Opcode::{Augd, Augs, Rep, Setd, Sets};
+    let reach = |instruction: p2::Instruction| {
+        let effects = instruction.opcode.effects();
+        let is_indirect = matches!(instruction.opcode, Setd | Sets)
+            || effects.intersects(Effects::PREFIX | Effects::CALL) && !matches!(instruction.opcode, Augd | Augs | Rep);
+        let named = [instruction.d, instruction.s].map(|operand| match operand {
+            Operand::Register(number) => usize::from((number + 1).saturating_sub(InlineAssembly::FIRST_VARIABLE)),
+            _ => 0,
+        });
+        let named = named.into_iter().filter(|&count| count <= InlineAssembly::MAX_VARIABLES).max().unwrap_or(0);
+        if is_indirect { InlineAssembly::MAX_VARIABLES } else { named }
+    };
+    let longs = code.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes));
+    longs.filter_map(p2::Instruction::decode).map(reach).max().unwrap_or(0)
 }
 
 fn assemble<E>(

@@ -92,6 +92,11 @@ pub(crate) fn predefined(chip: Chip, name: &str) -> Option<u32> {
     }
 }
 
+/// Whether `name` can start a statement.
+pub fn is_keyword(chip: Chip, name: &str) -> bool {
+    keyword(chip, name).is_some()
+}
+
 /// Whether the official assembler keeps `name` for itself.
 pub fn is_reserved(chip: Chip, name: &str) -> bool {
     let is_effect = effect(chip, name).is_some_and(|effect| chip == Chip::P2 || effect.flags != Flags::CZ);

@@ -21,7 +21,7 @@ use propfan_ir::Chip;
 
 pub use block::{Block, Relocation, Symbol};
 pub use inline::{Inline, Placement, assemble_inline, assemble_placed};
-pub use keywords::is_reserved;
+pub use keywords::{is_keyword, is_reserved};
 pub use labels::Labels;
 pub use parse::{Token, parse_line};
 pub use syntax::{Label, Line};

@@ -1,7 +1,9 @@
 //! All that a dialect of Spin tells the shared code.
 
-use propfan_frontend::Diagnostic;
-use propfan_ir::{Alignment, Chip, Value, ValueList, Width};
+use std::fmt::Debug;
+
+use propfan_frontend::{Diagnostic, Host};
+use propfan_ir::{Alignment, Chip, Clock, Value, ValueList, Width};
 
 use crate::lower::Lowering;
 use crate::operators::{Binary, Conversion, Modifier, Number, Unary};
@@ -40,10 +42,22 @@ pub trait Dialect {
 
     fn fold_conversion(&self, conversion: Conversion, x: Number) -> Result<Number, &'static str>;
 
-    /// The next value of a variable under a modifier that makes pseudo-random numbers.
-    fn lower_random(&self, lowering: &mut Lowering, modifier: Modifier, seed: Value) -> Value;
+    /// Under a modifier that makes pseudo-random numbers, the next value of a variable and the number.
+    fn lower_random(&self, lowering: &mut Lowering, modifier: Modifier, seed: Value) -> [Value; 2];
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>);
+}
+
+/// What a DEBUG statement does with its operands.
+pub trait Script: Debug {
+    /// In a method, where an operand may give several values.
+    fn lower(&self, lowering: &mut Lowering, operands: &[ValueList]);
+
+    /// In assembly: see [`propfan_pasm::Host::debug_record`]. Each operand comes with whether it is a plain constant.
+    fn record(&self, operands: &[(u32, bool)]) -> Vec<u8>;
+
+    /// See [`propfan_pasm::Host::debug_printer`].
+    fn printer(&self, host: &mut dyn Host) -> Vec<u8>;
 }
 
 /// The differences that need only be stated.
@@ -63,12 +77,26 @@ pub struct Rules {
     pub division_by_zero_gives_zero: bool,
     /// Of an access through an address that the program computed.
     pub alignment: fn(Chip) -> Alignment,
+    /// `? :` evaluates all three operands.
+    pub eager_conditional: bool,
+    /// `.[n]` holds a lowest bit and a count of further bits, `.[high..low]` wraps round from bit 31 to bit 0, and
+    /// either is evaluated before the variable's index.
+    pub bit_fields_wrap: bool,
+    /// An index on a register steps to other registers, and in a constant its name is its number.
+    pub registers_form_array: bool,
+    /// The values of a CASE_FAST are all different and lie within 255 of each other.
+    pub strict_case_fast: bool,
+    pub has_structures: bool,
+    /// DAT blocks and `ORG` blocks are P2 assembly whatever the target, they may hold `DEBUG`, and a top object that has
+    /// only CON and DAT is a program.
+    pub p2_assembly: bool,
+    /// A long that comes before those in VAR.
+    pub first_variable: Option<&'static str>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Predefined {
     Constant(Number),
-    /// A register whose index selects bits.
     Register(u16),
     /// A file of registers that takes an index: `first | index & mask`.
     Registers {
@@ -81,6 +109,15 @@ pub enum Predefined {
         width: Width,
     },
     Builtin(&'static Builtin),
+    /// A long that each cog has for itself, under this name in the IR.
+    CogVariable(&'static str),
+    /// SEND or RECV: a cog variable called as the builtin is, whose calls go to the builtin, one argument at a time.
+    Stream(&'static Builtin),
+    /// The mode or the frequency that the object's constants ask for, or else that of `default`.
+    Clock {
+        is_mode: bool,
+        default: Clock,
+    },
     /// It exists only on the other chip.
     Missing,
 }
@@ -95,6 +132,9 @@ pub struct Builtin {
     pub is_statement: bool,
     /// It starts a cog, and its last argument but one may be a call, which is then made in that cog.
     pub starts_method: bool,
+    /// Its second argument is a call that it makes itself. In place of that it gets the call's arguments, and then the
+    /// instance and the function's number, or else the method pointer and 0.
+    pub takes_call: bool,
     pub only_on: Option<Chip>,
     pub lower: fn(&mut Lowering, &[Value]) -> ValueList,
 }
@@ -106,7 +146,16 @@ impl Builtin {
         parameters: usize,
         lower: fn(&mut Lowering, &[Value]) -> ValueList,
     ) -> Self {
-        Self { name, parameters, results: 1, is_statement: false, starts_method: false, only_on: None, lower }
+        Self {
+            name,
+            parameters,
+            results: 1,
+            is_statement: false,
+            starts_method: false,
+            takes_call: false,
+            only_on: None,
+            lower,
+        }
     }
 
     /// One that gives no value.
@@ -124,6 +173,10 @@ impl Builtin {
 
     pub const fn only_on(self, chip: Chip) -> Self {
         Self { only_on: Some(chip), ..self }
+    }
+
+    pub const fn taking_call(self) -> Self {
+        Self { takes_call: true, ..self }
     }
 
     pub const fn starting_methods(self) -> Self {

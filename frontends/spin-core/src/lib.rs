@@ -16,7 +16,7 @@ mod warnings;
 
 use std::rc::Rc;
 
-pub use dialect::{Builtin, Dialect, Predefined, Rules};
+pub use dialect::{Builtin, Dialect, Predefined, Rules, Script};
 use propfan_frontend::{Host, Object, Reported, Unit};
 
 /// Compiles one object. Its `details` are its [`tree::ResolvedObject`]; for bytecode, that is all that is made.

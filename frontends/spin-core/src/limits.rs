@@ -14,3 +14,5 @@ pub const RESULTS: usize = 15;
 pub(crate) const SPELLING_HINTS: usize = 100;
 /// A larger frame stays in memory: building SSA form takes time for each variable in each block.
 pub(crate) const SSA_FRAME_BYTES: u32 = 1024;
+/// The structures that one object declares.
+pub const STRUCTURES: usize = 255;

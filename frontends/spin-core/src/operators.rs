@@ -1,7 +1,27 @@
 //! The operators of all dialects. Spelling, precedence and anything that the IR has no single operation for are the
 //! dialect's business.
 
-use propfan_ir::{BinaryOp, UnaryOp, Width};
+use propfan_ir::{BinaryOp, UnaryOp, Value, Width};
+
+use crate::lower::Lowering;
+
+/// An operator on `N` operands that only one dialect has.
+#[derive(Debug)]
+pub struct Own<const N: usize> {
+    /// Tells it from the dialect's others.
+    pub name: &'static str,
+    /// `None` leaves it to run time.
+    pub evaluate: fn([i32; N]) -> Option<i32>,
+    pub lower: fn(&mut Lowering, [Value; N]) -> Value,
+}
+
+impl<const N: usize> PartialEq for Own<N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl<const N: usize> Eq for Own<N> {}
 
 /// The value of a constant expression.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +50,7 @@ pub enum Unary {
     /// `1 << x`
     Decode,
     Not,
+    Own(&'static Own<1>),
 }
 
 impl Unary {
@@ -50,6 +71,7 @@ impl Unary {
         match self {
             Self::Decode => Some(BinaryOp::Shl.evaluate(1, x)),
             Self::Not => Some(truth(x == 0)),
+            Self::Own(own) => (own.evaluate)([x]),
             _ => self.direct().map(|op| op.evaluate(x)),
         }
     }
@@ -74,6 +96,7 @@ pub enum Binary {
     /// Evaluates the right side only if it matters, as the next does.
     AndThen,
     OrElse,
+    Own(&'static Own<2>),
 }
 
 impl Binary {
@@ -89,6 +112,7 @@ impl Binary {
             Self::Compare => x.cmp(&y) as i32,
             Self::And | Self::AndThen => truth(x != 0 && y != 0),
             Self::Or | Self::OrElse => truth(x != 0 || y != 0),
+            Self::Own(own) => return (own.evaluate)([x, y]),
         })
     }
 }
@@ -114,6 +138,8 @@ pub enum Modifier {
     RandomReverse,
     /// A unary operator as a statement, such as `-x`.
     Apply(Unary),
+    /// `x!` and `x!!`
+    ApplyAfter(Unary),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

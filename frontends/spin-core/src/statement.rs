@@ -42,6 +42,11 @@ pub enum StatementKind<S: Stage> {
     },
     Next,
     Quit,
+    /// NEXT or QUIT for the loop that is a constant number of `levels` further out.
+    Outer {
+        levels: S::Expr,
+        quits: bool,
+    },
     Return(Vec<S::Expr>),
     Abort(Option<S::Expr>),
     Assembly(S::Assembly),
@@ -92,7 +97,7 @@ impl<S: Stage> StatementKind<S> {
     /// The expressions that are its own, and not those of its bodies or targets.
     pub fn operands(&self) -> Vec<&S::Expr> {
         match self {
-            Self::Expr(expr) | Self::Abort(Some(expr)) => vec![expr],
+            Self::Expr(expr) | Self::Abort(Some(expr)) | Self::Outer { levels: expr, .. } => vec![expr],
             Self::AssignSeveral { values, .. } | Self::Return(values) => values.iter().collect(),
             Self::If { branches, .. } => branches.iter().map(|(condition, _)| &condition.test).collect(),
             Self::Case { selector, arms, .. } => {

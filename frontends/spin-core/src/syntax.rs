@@ -1,8 +1,11 @@
 //! What a dialect's grammar makes of one line. Names mean nothing yet, so `a[i].b(c)` is just a chain of suffixes.
 
+use std::rc::Rc;
+
 use propfan_frontend::{Span, Type};
 use propfan_ir::Width;
 
+use crate::Script;
 use crate::operators::{Binary, Conversion, LookupKind, Modifier, Unary};
 use crate::statement::{Condition, Item, Loop, Stage, StatementKind};
 
@@ -12,7 +15,7 @@ pub struct Syntax;
 impl Stage for Syntax {
     type Expr = Expr;
     type Place = Expr;
-    type Assembly = Vec<AssemblyLine>;
+    type Assembly = InlineAssembly;
 }
 
 #[derive(Clone, Debug)]
@@ -110,6 +113,56 @@ pub enum ExprKind {
     /// `CONSTANT(x)`
     Constant(Box<Expr>),
     Convert(Conversion, Box<Expr>),
+    /// `BYTE(...)`, `WORD(...)` and `LONG(...)`; or `LSTRING(...)`, which is `counted`: its first byte is its length.
+    Data {
+        items: Vec<(Width, Expr)>,
+        counted: bool,
+    },
+    /// `call:results`, where a constant or a structure gives the number.
+    Returning {
+        call: Box<Expr>,
+        results: Box<Expr>,
+    },
+    /// `#label`, and what is inside `REG[...]`
+    RegisterNumber(Box<Expr>),
+    /// `^@x`
+    FieldPointer(Box<Expr>),
+    /// `FIELD[pointer]`
+    Field(Box<Expr>),
+    /// `[p]`: the pointer itself, where `p` is what it points at.
+    Pointer(Box<Expr>),
+    /// `[++]p` or `p[--]`
+    Stepped {
+        pointer: Box<Expr>,
+        step: Modifier,
+    },
+    /// `a :=: b`
+    Swap(Box<Expr>, Box<Expr>),
+    SizeOf(Box<Expr>),
+    OffsetOf(Box<Expr>),
+    /// `None` in a build without them.
+    Debug(Option<Box<Debug>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Debug {
+    /// The bit of `DEBUG_MASK` that `DEBUG[channel]` needs.
+    pub channel: Option<Expr>,
+    pub operands: Vec<Expr>,
+    pub script: Rc<dyn Script>,
+}
+
+pub struct InlineAssembly {
+    pub origin: Origin,
+    pub lines: Vec<AssemblyLine>,
+}
+
+pub enum Origin {
+    /// Wherever the compiler likes.
+    Free,
+    /// `ORG start, limit`
+    Cog(Vec<Expr>),
+    Hub,
 }
 
 impl Expr {
@@ -167,6 +220,8 @@ impl Line {
 
 #[derive(Clone, Debug)]
 pub enum ConstantItem {
+    /// `STRUCT name(members)`, or `STRUCT name = other`
+    Structure { name: Name, members: Vec<Declaration>, same_as: Option<Expr> },
     /// `name = value`
     Define { name: Name, value: Expr },
     /// `#start[step]`
@@ -175,7 +230,7 @@ pub enum ConstantItem {
     Enumerate { name: Name, count: Option<Expr> },
 }
 
-/// A variable of an object or a method, a parameter or a result.
+/// A variable of an object or a method, a parameter, a result or a structure's member.
 #[derive(Clone, Debug)]
 pub struct Declaration {
     pub name: Name,
@@ -185,11 +240,29 @@ pub struct Declaration {
     pub default: Option<Expr>,
     /// What other languages should take a parameter or result for.
     pub hint: Option<Type>,
+    /// The name of a structure, in place of `width`.
+    pub structure: Option<Expr>,
+    /// It points at something of that width or structure.
+    pub is_pointer: bool,
+    /// Of a member.
+    pub bit_fields: Vec<(Name, Item<Expr>)>,
+    /// `ALIGNW` or `ALIGNL`, which has no name and takes no room.
+    pub alignment: Option<Width>,
 }
 
 impl Declaration {
     pub fn new(name: Name) -> Self {
-        Self { name, width: None, count: None, default: None, hint: None }
+        Self {
+            name,
+            width: None,
+            count: None,
+            default: None,
+            hint: None,
+            structure: None,
+            is_pointer: false,
+            bit_fields: Vec::new(),
+            alignment: None,
+        }
     }
 }
 

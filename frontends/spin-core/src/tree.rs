@@ -7,12 +7,12 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use propfan_frontend::{Object, Span};
-use propfan_ir::{Field, FuncId, GlobalId, InlineAssembly, InlineHint, Op, Width};
+use propfan_frontend::{Object, Span, Structure, Type};
+use propfan_ir::{BinaryOp, Field, FuncId, GlobalId, InlineAssembly, InlineHint, Op, Width};
 
-use crate::Builtin;
 use crate::operators::{Binary, LookupKind, Modifier, Unary};
 use crate::statement::{Body, Item, Loop, Stage, StatementKind};
+use crate::{Builtin, Script};
 
 /// The stage after names are resolved.
 pub struct Resolved;
@@ -61,6 +61,8 @@ pub struct Variable {
     pub offset: u32,
     pub width: Width,
     pub count: u32,
+    /// Of a pointer, or of structures, for which the other fields describe the room that they take.
+    pub ty: Option<Type>,
 }
 
 impl Variable {
@@ -169,6 +171,15 @@ pub enum ExprKind {
     Global(GlobalId),
     Read(Place),
     Address(Place),
+    FieldPointer(Place),
+    /// A function's number.
+    Function(FuncId),
+    /// Evaluates each for its effect, and gives nothing.
+    Each(Vec<Expr>),
+    Script {
+        script: Rc<dyn Script>,
+        operands: Vec<Expr>,
+    },
     /// `@@offset`
     ObjectAddress(Box<Expr>),
     InstanceAddress(Instance),
@@ -178,7 +189,7 @@ pub enum ExprKind {
     },
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
-    /// Evaluates only the side that it chooses.
+    /// Evaluates only the side that it chooses, unless the dialect's rules say otherwise.
     Conditional {
         test: Box<Expr>,
         then: Box<Expr>,
@@ -231,16 +242,25 @@ impl Expr {
             ExprKind::Constant(number) => Some(*number),
             ExprKind::Unary(operator, x) => x.constant.and_then(|x| operator.evaluate(x)),
             ExprKind::Binary(operator, x, y) => x.constant.zip(y.constant).and_then(|(x, y)| operator.evaluate(x, y)),
+            ExprKind::Conditional { test, then, otherwise } => {
+                let sides = then.constant.zip(otherwise.constant);
+                test.constant.zip(sides).map(|(test, (then, otherwise))| if test == 0 { otherwise } else { then })
+            }
             _ => None,
         };
         let mut has_effects = match &kind {
             ExprKind::Builtin { builtin, .. } => builtin.is_statement,
             ExprKind::Intrinsic { op, .. } => !op.is_pure(),
-            ExprKind::Call(_) | ExprKind::Trap(_) | ExprKind::StartCog { .. } => true,
+            ExprKind::Call(_) | ExprKind::Trap(_) | ExprKind::StartCog { .. } | ExprKind::Script { .. } => true,
             _ => kind.target().is_some(),
         };
         kind.for_each_operand(&mut |operand| has_effects |= operand.has_effects);
         Self { kind, span, constant, has_effects }
+    }
+
+    pub fn combined(self, op: BinaryOp, other: Self) -> Self {
+        let span = self.span;
+        Self::new(ExprKind::Binary(Binary::Direct(op), Box::new(self), Box::new(other)), span)
     }
 
     /// How many values it gives.
@@ -248,6 +268,8 @@ impl Expr {
         match &self.kind {
             ExprKind::Call(Call { results, .. }) | ExprKind::Intrinsic { results, .. } => *results,
             ExprKind::Builtin { builtin, .. } => builtin.results,
+            ExprKind::Each(_) | ExprKind::Script { .. } => 0,
+            ExprKind::Read(place) => place.longs(),
             _ => 1,
         }
     }
@@ -265,8 +287,12 @@ impl ExprKind {
     /// Visits the expressions directly inside this one.
     pub fn for_each_operand<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         match self {
-            Self::Constant(_) | Self::Bytes(_) | Self::Global(_) => {}
-            Self::Read(place) | Self::Address(place) | Self::Modify { target: place, .. } => {
+            Self::Constant(_) | Self::Bytes(_) | Self::Global(_) | Self::Function(_) => {}
+            Self::Each(operands) | Self::Script { operands, .. } => operands.iter().for_each(visit),
+            Self::Read(place)
+            | Self::Address(place)
+            | Self::FieldPointer(place)
+            | Self::Modify { target: place, .. } => {
                 place.operands().for_each(visit);
             }
             Self::ObjectAddress(x) | Self::Unary(_, x) => visit(x),
@@ -341,6 +367,8 @@ pub struct Place {
     pub extent: Option<u32>,
     /// One bit, or a range of them that is reversed if it runs upwards.
     pub bits: Option<Box<Item<Expr>>>,
+    /// It is all of a structure, which is read and written as several longs, and has no index or bits.
+    pub structure: Option<Rc<Structure>>,
     pub span: Span,
 }
 
@@ -357,6 +385,9 @@ pub enum Base {
     },
     Address(Box<Expr>),
     Register(u16),
+    CogVariable(&'static str),
+    /// What a field pointer selects; an index counts such fields.
+    Field(Box<Expr>),
     /// `first | index & mask`
     Registers {
         first: u16,
@@ -367,14 +398,28 @@ pub enum Base {
 
 impl Place {
     pub fn new(base: Base, width: Width, span: Span) -> Self {
-        Self { base, width, index: None, extent: None, bits: None, span }
+        Self { base, width, index: None, extent: None, bits: None, structure: None, span }
+    }
+
+    /// How many values it holds.
+    pub fn longs(&self) -> usize {
+        self.structure.as_ref().map_or(1, |structure| structure.size.div_ceil(4) as usize)
+    }
+
+    /// The accesses that make up a structure, each with its offset: longs, then a word and a byte as needed.
+    pub fn pieces(&self) -> impl Iterator<Item = (u32, Width)> + use<> {
+        let size = self.structure.as_ref().map_or(0, |structure| structure.size);
+        let longs = (0..size / 4).map(|index| (index * 4, Width::Long));
+        longs
+            .chain((size & 2 != 0).then_some((size & !3, Width::Word)))
+            .chain((size & 1 != 0).then(|| (size - 1, Width::Byte)))
     }
 
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         let base = match &self.base {
             Base::Instance { instance, .. } => instance.operand(),
-            Base::Address(operand) | Base::Registers { index: operand, .. } => Some(&**operand),
-            Base::Frame { .. } | Base::Data { .. } | Base::Register(_) => None,
+            Base::Address(operand) | Base::Field(operand) | Base::Registers { index: operand, .. } => Some(&**operand),
+            Base::Frame { .. } | Base::Data { .. } | Base::Register(_) | Base::CogVariable(_) => None,
         };
         base.into_iter().chain(self.index.as_deref()).chain(self.bits.iter().flat_map(|bits| bits.ends()))
     }

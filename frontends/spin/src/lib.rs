@@ -44,6 +44,13 @@ impl Dialect for Spin {
             division_by_zero_gives_zero: true,
             // On the P2 an address may come from Spin2, whose variables are packed.
             alignment: |chip| if chip == Chip::P1 { Alignment::Truncated } else { Alignment::Exact },
+            eager_conditional: false,
+            bit_fields_wrap: false,
+            registers_form_array: false,
+            strict_case_fast: false,
+            has_structures: false,
+            p2_assembly: false,
+            first_variable: None,
         }
     }
 
@@ -87,9 +94,9 @@ impl Dialect for Spin {
         fold::conversion(conversion, x)
     }
 
-    fn lower_random(&self, lowering: &mut Lowering, modifier: Modifier, seed: Value) -> Value {
+    fn lower_random(&self, lowering: &mut Lowering, modifier: Modifier, seed: Value) -> [Value; 2] {
         let routine = if modifier == Modifier::RandomForward { "random_forward" } else { "random_reverse" };
-        lowering.call_runtime("spin_support", routine, &[seed])[0]
+        [lowering.call_runtime("spin_support", routine, &[seed])[0]; 2]
     }
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {

@@ -200,7 +200,7 @@ impl<'s> Reader<'_, 's> {
                         NameKind::Undeclared => {
                             matches!(names::predefined(&lower, Chip::P1), Some(Predefined::Constant(_)))
                         }
-                        kind => kind != NameKind::Other,
+                        kind => matches!(kind, NameKind::Constant | NameKind::Object),
                     };
                     is_constant.then_some(())?;
                 }

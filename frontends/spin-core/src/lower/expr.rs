@@ -18,6 +18,16 @@ impl Lowering<'_> {
 
     fn results_of(&mut self, expr: &Expr) -> ValueList {
         match &expr.kind {
+            ExprKind::Read(place) => self.read_longs(place),
+            ExprKind::Each(each) => {
+                each.iter().for_each(|expr| self.effect(expr));
+                ValueList::new()
+            }
+            ExprKind::Script { script, operands } => {
+                let operands: Vec<ValueList> = operands.iter().map(|operand| self.results_of(operand)).collect();
+                script.lower(self, &operands);
+                ValueList::new()
+            }
             ExprKind::Call(call) => self.call(call, false),
             ExprKind::Builtin { builtin, arguments } => {
                 let arguments = self.values(arguments);
@@ -43,10 +53,8 @@ impl Lowering<'_> {
                 self.builder.global_address(self.host.module().globals.push(global), 0)
             }
             ExprKind::Global(global) => self.builder.global_address(*global, 0),
-            ExprKind::Read(place) => {
-                let location = self.locate(place);
-                self.read(&location)
-            }
+            ExprKind::FieldPointer(place) => self.field_pointer(place),
+            ExprKind::Function(function) => self.builder.function_number(*function),
             ExprKind::Address(place) => self.address(place),
             ExprKind::ObjectAddress(offset) => {
                 let offset = self.value(offset);
@@ -68,6 +76,12 @@ impl Lowering<'_> {
             ExprKind::Binary(operator, x, y) => {
                 let (x, y) = (self.value(x), self.value(y));
                 self.binary(*operator, x, y)
+            }
+            ExprKind::Conditional { test, then, otherwise }
+                if self.dialect.rules().eager_conditional && (then.has_effects || otherwise.has_effects) =>
+            {
+                let [test, then, otherwise] = [test, then, otherwise].map(|operand| self.value(operand));
+                self.builder.select(test, then, otherwise)
             }
             ExprKind::Conditional { test, then, otherwise } => {
                 self.choose(test, &mut |lowering, holds| lowering.value(if holds { then } else { otherwise }))
@@ -92,7 +106,12 @@ impl Lowering<'_> {
             ExprKind::StartCog { cog, instance, function, arguments, stack } => {
                 self.start_cog(cog.as_deref(), instance, *function, arguments, stack)
             }
-            ExprKind::Call(_) | ExprKind::Builtin { .. } | ExprKind::Intrinsic { .. } => self.results_of(expr)[0],
+            ExprKind::Call(_)
+            | ExprKind::Builtin { .. }
+            | ExprKind::Intrinsic { .. }
+            | ExprKind::Read(_)
+            | ExprKind::Each(_)
+            | ExprKind::Script { .. } => self.results_of(expr)[0],
         }
     }
 
@@ -103,7 +122,10 @@ impl Lowering<'_> {
                 let value = self.builder.int(*number);
                 self.assign(target, value);
             }
-            ExprKind::Modify { target, modifier: modifier @ Modifier::Apply(Unary::BitNot) } => {
+            ExprKind::Modify {
+                target,
+                modifier: modifier @ (Modifier::Apply(Unary::BitNot) | Modifier::ApplyAfter(Unary::BitNot)),
+            } => {
                 let location = self.locate(target);
                 match self.register_bits(&location) {
                     Some(operands) if self.is_pin_register(operands[0]) => {
@@ -162,12 +184,17 @@ impl Lowering<'_> {
                 let sign = self.builder.int(8 * width.bytes() as i32 - 1);
                 self.binary(Binary::SignExtend, old, sign)
             }
-            Modifier::RandomForward | Modifier::RandomReverse => self.dialect.lower_random(self, modifier, old),
-            Modifier::Apply(operator) => self.unary(operator, old),
+            Modifier::RandomForward | Modifier::RandomReverse => {
+                let [state, number] = self.dialect.lower_random(self, modifier, old);
+                self.write(location, state);
+                return number;
+            }
+            Modifier::Apply(operator) | Modifier::ApplyAfter(operator) => self.unary(operator, old),
         };
         self.write(location, new);
         match modifier {
-            Modifier::StepAfter(_) | Modifier::SetAfter(_) => old,
+            Modifier::StepAfter(_) | Modifier::SetAfter(_) | Modifier::ApplyAfter(_) => old,
+            _ if self.dialect.rules().narrow_assignments => self.narrow(location, new),
             Modifier::StepBefore(_) => self.narrow(location, new),
             _ => new,
         }
@@ -180,6 +207,7 @@ impl Lowering<'_> {
                 let one = self.builder.int(1);
                 self.builder.binary(Shl, one, x)
             }
+            (Unary::Own(own), _) => (own.lower)(self, [x]),
             (Unary::Not, _) => self.builder.binary_int(Eq, x, 0),
             _ => unreachable!("{operator:?} is one IR operation"),
         }
@@ -189,6 +217,7 @@ impl Lowering<'_> {
         let builder = &mut self.builder;
         match operator {
             Binary::Direct(op) => builder.binary(op, x, y),
+            Binary::Own(own) => (own.lower)(self, [x, y]),
             Binary::Divide(op) => {
                 self.check(CheckKind::Division, |_| y);
                 let (result, zero) = (self.builder.binary(op, x, y), self.builder.int(0));

@@ -5,6 +5,7 @@
 mod call;
 mod choice;
 mod expr;
+mod field;
 mod place;
 mod statement;
 
@@ -85,7 +86,7 @@ impl Lowering<'_> {
     }
 
     /// In a checked build, stops the program when the condition is zero.
-    fn check(&mut self, kind: CheckKind, condition: impl FnOnce(&mut FunctionBuilder) -> Value) {
+    pub fn check(&mut self, kind: CheckKind, condition: impl FnOnce(&mut FunctionBuilder) -> Value) {
         if self.host.options().checks {
             let condition = condition(&mut self.builder);
             self.builder.effect(Op::Check(kind), &[condition]);
@@ -95,12 +96,11 @@ impl Lowering<'_> {
     fn enter(&mut self) {
         let frame = &self.method.frame;
         if frame.in_memory {
-            let fields = frame.variables.iter().map(tree::Variable::field).collect();
+            let fields = frame.variables.iter().map(tree::Variable::field).filter(|field| field.size > 0).collect();
             let slot = self.builder.new_slot(SlotData { size: frame.size, fields });
             self.slot = Some(slot);
             let zero = self.builder.int(0);
-            for result in &frame.variables[frame.results.clone()] {
-                let location = self.frame_variable(result);
+            for location in self.frame_longs(frame.results.clone()) {
                 self.write(&location, zero);
             }
             if let Some(first) = frame.locals().first().filter(|_| self.dialect.rules().locals_start_at_zero) {
@@ -109,9 +109,8 @@ impl Lowering<'_> {
                 self.builder.effect(Op::Fill(Access::LONG), &[start, zero, longs]);
             }
         }
-        for (index, parameter) in frame.variables[frame.parameters.clone()].iter().enumerate() {
-            let location = self.frame_variable(parameter);
-            self.write(&location, self.builder.parameter(1 + index));
+        for (index, location) in self.frame_longs(frame.parameters.clone()).iter().enumerate() {
+            self.write(location, self.builder.parameter(1 + index));
         }
     }
 
@@ -123,11 +122,6 @@ impl Lowering<'_> {
     }
 
     fn results(&mut self) -> ValueList {
-        let frame = &self.method.frame;
-        let read = |result| {
-            let location = self.frame_variable(result);
-            self.read(&location)
-        };
-        frame.variables[frame.results.clone()].iter().map(read).collect()
+        self.frame_longs(self.method.frame.results.clone()).iter().map(|location| self.read(location)).collect()
     }
 }

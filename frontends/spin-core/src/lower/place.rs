@@ -1,34 +1,54 @@
 //! Finding, reading and writing variables.
 
-use propfan_ir::BinaryOp::{Add, And, LtSigned, LtUnsigned, MinSigned, Or, Shl, Shr, Sub};
-use propfan_ir::{Access, CheckKind, Chip, Hardware, Op, UnaryOp, Value, Width};
+use std::ops::Range;
 
+use propfan_ir::BinaryOp::{Add, And, LtSigned, LtUnsigned, MinSigned, Or, Rol, Ror, Shl, Shr, Sub};
+use propfan_ir::{
+    Access, CheckKind, Chip, CogVariable, CogVariableData, Hardware, Op, UnaryOp, Value, ValueList, Width,
+};
+
+use super::field::FIELDS;
 use super::{Lowering, Mark};
 use crate::operators::Binary;
 use crate::statement::Item;
-use crate::tree::{Base, Cell, Expr, ExprKind, Instance, Place, Variable};
+use crate::tree::{Base, Cell, Expr, ExprKind, Instance, Place};
 
 const P1_COUNTER_REGISTER: i32 = 0x1F1;
 
 /// A place whose address and indices have been evaluated.
 pub enum Location {
     Cell(Cell),
-    Memory { address: Value, access: Access },
+    Memory {
+        address: Value,
+        access: Access,
+    },
     Register(Value),
-    Bits { whole: Box<Location>, field: BitField },
+    CogVariable(CogVariable),
+    /// With its pointer.
+    Field(Value),
+    Bits {
+        whole: Box<Location>,
+        field: BitField,
+    },
 }
 
 #[derive(Clone, Copy)]
 pub struct BitField {
-    lowest: Value,
+    pub(super) lowest: Value,
     /// 32 less the number of bits.
-    unused: Value,
+    pub(super) unused: Value,
     /// A truth value.
     reversed: Value,
+    /// It may run on from bit 31 to bit 0.
+    wraps: bool,
 }
 
 impl Lowering<'_> {
     pub fn locate(&mut self, place: &Place) -> Location {
+        if let Some(bits) = place.bits.as_ref().filter(|_| self.dialect.rules().bit_fields_wrap) {
+            let field = self.wrapping_bit_field(bits);
+            return Location::Bits { whole: Box::new(self.locate_whole(place)), field };
+        }
         let whole = self.locate_whole(place);
         match &place.bits {
             Some(bits) => Location::Bits { whole: Box::new(whole), field: self.bit_field(bits) },
@@ -45,11 +65,13 @@ impl Lowering<'_> {
                 [8 * byte, 32 - 8 * place.width.bytes(), 0].map(|number| self.builder.int(number as i32));
             return Location::Bits {
                 whole: Box::new(Location::Cell(cell)),
-                field: BitField { lowest, unused, reversed },
+                field: BitField { lowest, unused, reversed, wraps: false },
             };
         }
         match &place.base {
             Base::Register(number) => Location::Register(self.builder.int(i32::from(*number))),
+            Base::CogVariable(name) => Location::CogVariable(self.cog_variable(name)),
+            Base::Field(pointer) => Location::Field(self.indexed_field(pointer, place.index.as_deref())),
             Base::Registers { first, mask, index } => {
                 let index = self.value(index);
                 let index = self.builder.binary_int(And, index, i32::from(*mask));
@@ -80,7 +102,9 @@ impl Lowering<'_> {
             }
             Base::Data { offset } => self.builder.global_address(self.object.data, *offset as i32),
             Base::Address(address) => self.value(address),
-            Base::Register(_) | Base::Registers { .. } => unreachable!("resolution refuses the address of a register"),
+            Base::Register(_) | Base::Registers { .. } | Base::CogVariable(_) | Base::Field(_) => {
+                unreachable!("resolution refuses the address of a register")
+            }
         };
         let Some(index) = &place.index else { return start };
         let index = self.value(index);
@@ -97,10 +121,65 @@ impl Lowering<'_> {
         self.builder.slot_address(slot, offset as i32)
     }
 
-    pub(super) fn frame_variable(&mut self, &Variable { offset, width, .. }: &Variable) -> Location {
-        match self.slot {
-            Some(_) => Location::Memory { address: self.frame_address(offset), access: self.access_at(offset, width) },
-            None => Location::Cell(Cell { offset, width }),
+    /// The longs of some parameters or results.
+    pub(super) fn frame_longs(&mut self, variables: Range<usize>) -> Vec<Location> {
+        let variables = self.method.frame.variables[variables].iter();
+        let offsets = variables.flat_map(|variable| (variable.offset..).step_by(4).take(variable.count as usize));
+        offsets.map(|offset| self.locate(&Place::new(Base::Frame { offset }, Width::Long, self.method.span))).collect()
+    }
+
+    /// The one variable of that name in the whole program.
+    pub fn cog_variable(&mut self, name: &str) -> CogVariable {
+        let variables = &mut self.host.module().cog_variables;
+        let known = variables.iter().find(|(_, data)| data.name == name).map(|(variable, _)| variable);
+        known.unwrap_or_else(|| variables.push(CogVariableData { name: name.into(), initial: 0 }))
+    }
+
+    /// The pieces of a structure, each with its offset.
+    fn locate_pieces(&mut self, place: &Place) -> Vec<(u32, Location)> {
+        let start = match place.base {
+            Base::Frame { offset } => {
+                let piece = |at, width| Place::new(Base::Frame { offset: offset + at }, width, place.span);
+                return place.pieces().map(|(at, width)| (at, self.locate(&piece(at, width)))).collect();
+            }
+            Base::Instance { offset, .. } | Base::Data { offset } => Some(offset),
+            _ => None,
+        };
+        let address = self.address(place);
+        let piece = |(at, width)| {
+            let access = start.map_or(self.access(width), |start| self.access_at(start + at, width));
+            (at, Location::Memory { address: self.builder.binary_int(Add, address, at as i32), access })
+        };
+        place.pieces().map(piece).collect()
+    }
+
+    /// One value, or those of a structure, whose last is padded with zeros.
+    pub(super) fn read_longs(&mut self, place: &Place) -> ValueList {
+        if place.structure.is_none() {
+            let location = self.locate(place);
+            return ValueList::from_elem(self.read(&location), 1);
+        }
+        let mut longs = ValueList::new();
+        for (at, location) in self.locate_pieces(place) {
+            let piece = self.read(&location);
+            match longs.get_mut(at as usize / 4) {
+                Some(long) => {
+                    let high = self.builder.binary_int(Shl, piece, at as i32 % 4 * 8);
+                    *long = self.builder.binary(Or, *long, high);
+                }
+                None => longs.push(piece),
+            }
+        }
+        longs
+    }
+
+    pub(super) fn write_longs(&mut self, place: &Place, longs: &[Value]) {
+        if place.structure.is_none() {
+            return self.assign(place, longs[0]);
+        }
+        for (at, location) in self.locate_pieces(place) {
+            let piece = self.builder.binary_int(Shr, longs[at as usize / 4], at as i32 % 4 * 8);
+            self.write(&location, piece);
         }
     }
 
@@ -111,7 +190,12 @@ impl Lowering<'_> {
     fn bit_field(&mut self, bits: &Item<Expr>) -> BitField {
         let first = self.value(&bits.first);
         let Some(last) = &bits.last else {
-            return BitField { lowest: first, unused: self.builder.int(31), reversed: self.builder.int(0) };
+            return BitField {
+                lowest: first,
+                unused: self.builder.int(31),
+                reversed: self.builder.int(0),
+                wraps: false,
+            };
         };
         let last = self.value(last);
         let builder = &mut self.builder;
@@ -122,6 +206,25 @@ impl Lowering<'_> {
             lowest: builder.binary(MinSigned, first, last),
             unused: builder.binary(Sub, most, extra),
             reversed: builder.binary_int(LtSigned, difference, 0),
+            wraps: false,
+        }
+    }
+
+    fn wrapping_bit_field(&mut self, bits: &Item<Expr>) -> BitField {
+        let (first, last) = (self.value(&bits.first), bits.last.as_ref().map(|last| self.value(last)));
+        let builder = &mut self.builder;
+        let extra = match last {
+            Some(last) => builder.binary(Sub, first, last),
+            None => builder.binary_int(Shr, first, 5),
+        };
+        let unused = builder.unary(UnaryOp::Not, extra);
+        let [lowest, unused] = [last.unwrap_or(first), unused].map(|number| builder.binary_int(And, number, 31));
+        let known = builder.function.as_int(lowest).zip(builder.function.as_int(unused));
+        BitField {
+            lowest,
+            unused,
+            reversed: builder.int(0),
+            wraps: known.is_none_or(|(lowest, unused)| lowest > unused),
         }
     }
 
@@ -151,9 +254,11 @@ impl Lowering<'_> {
                 (Chip::P1, Some(P1_COUNTER_REGISTER)) => self.builder.hardware(Hardware::ReadCounter, &[])[0],
                 _ => self.builder.value(Op::ReadRegister, &[number]),
             },
+            Location::CogVariable(variable) => self.builder.value(Op::ReadVariable(variable), &[]),
+            Location::Field(pointer) => self.call_runtime(FIELDS, "read", &[pointer])[0],
             Location::Bits { ref whole, field } => {
                 let whole = self.read(whole);
-                let shifted = self.builder.binary(Shr, whole, field.lowest);
+                let shifted = self.builder.binary(if field.wraps { Ror } else { Shr }, whole, field.lowest);
                 let value = self.narrow(location, shifted);
                 self.orient(field, value)
             }
@@ -170,6 +275,8 @@ impl Lowering<'_> {
             }
             Location::Memory { address, access } => self.builder.store(access, address, value),
             Location::Register(number) => self.builder.effect(Op::WriteRegister, &[number, value]),
+            Location::CogVariable(variable) => self.builder.effect(Op::WriteVariable(variable), &[value]),
+            Location::Field(pointer) => _ = self.call_runtime(FIELDS, "write", &[pointer, value]),
             Location::Bits { ref whole, field } => {
                 let (mask, bits) = (self.mask_in_place(field), self.bits_in_place(field, value));
                 if let Location::Register(number) = **whole {
@@ -185,7 +292,7 @@ impl Lowering<'_> {
 
     fn mask_in_place(&mut self, field: BitField) -> Value {
         let mask = self.field_mask(field);
-        self.builder.binary(Shl, mask, field.lowest)
+        self.builder.binary(if field.wraps { Rol } else { Shl }, mask, field.lowest)
     }
 
     /// Moves `value` under the field's mask; the other bits are anything. A constant that is all ones or all zeros
@@ -196,7 +303,7 @@ impl Lowering<'_> {
             Some(uniform @ (0 | -1)) => self.builder.int(uniform),
             _ => {
                 let value = self.orient(field, value);
-                self.builder.binary(Shl, value, field.lowest)
+                self.builder.binary(if field.wraps { Rol } else { Shl }, value, field.lowest)
             }
         }
     }
@@ -219,7 +326,8 @@ impl Lowering<'_> {
             Location::Cell(Cell { width, .. }) | Location::Memory { access: Access { width, .. }, .. } => {
                 self.builder.int(width.mask() as i32)
             }
-            Location::Register(_) => return value,
+            Location::Register(_) | Location::CogVariable(_) => return value,
+            Location::Field(pointer) => self.call_runtime(FIELDS, "mask", &[pointer])[0],
             Location::Bits { field, .. } => self.field_mask(field),
         };
         if self.builder.function.as_int(mask) == Some(-1) { value } else { self.builder.binary(And, value, mask) }

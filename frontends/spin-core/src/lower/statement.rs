@@ -4,7 +4,7 @@ use propfan_ir::{BinaryOp, Block, Op, Terminator, Value, ValueList};
 
 use super::{Exits, Lowering};
 use crate::statement::{Body, Condition, Loop, Statement, StatementKind};
-use crate::tree::{Assembly, Expr, Resolved};
+use crate::tree::{Assembly, Expr, Place, Resolved};
 
 impl Lowering<'_> {
     pub(super) fn body(&mut self, body: &Body<Resolved>) {
@@ -16,8 +16,11 @@ impl Lowering<'_> {
         match &statement.kind {
             StatementKind::Expr(expr) => self.effect(expr),
             StatementKind::AssignSeveral { targets, values } => {
-                for (target, value) in targets.iter().zip(self.values(values)).rev() {
-                    target.iter().for_each(|target| self.assign(target, value));
+                let mut values = self.values(values);
+                for target in targets.iter().rev() {
+                    let last: ValueList =
+                        values.drain(values.len() - target.as_ref().map_or(1, Place::longs)..).collect();
+                    target.iter().for_each(|target| self.write_longs(target, &last));
                 }
             }
             StatementKind::If { branches, otherwise } => self.choice(branches, otherwise.as_ref()),
@@ -25,6 +28,10 @@ impl Lowering<'_> {
             StatementKind::Repeat { control, body } => self.repeat(control, body),
             StatementKind::Next => self.builder.jump(self.innermost_loop().next),
             StatementKind::Quit => self.builder.jump(self.innermost_loop().quit),
+            StatementKind::Outer { levels, quits } => {
+                let exits = self.loops[self.loops.len() - 1 - levels.constant.unwrap_or(0) as usize];
+                self.builder.jump(if *quits { exits.quit } else { exits.next });
+            }
             StatementKind::Return(values) if values.is_empty() => self.leave(),
             StatementKind::Return(values) => {
                 let values = self.values(values);

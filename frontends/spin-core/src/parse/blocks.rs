@@ -3,11 +3,12 @@
 //! A body is every following line that starts to the right of its head; the lines need not agree with each other.
 
 use propfan_frontend::Diagnostic;
+use propfan_ir::Chip;
 
 use super::{Context, Parser, Token, span_of};
 use crate::limits::BLOCK_DEPTH;
 use crate::statement::{Arm, Body, Condition, Loop, Statement, StatementKind};
-use crate::syntax::{Expr, ExprKind, Line, Syntax};
+use crate::syntax::{Expr, ExprKind, InlineAssembly, Line, Origin, Syntax};
 
 pub fn parse_body(lines: &[Vec<Token>], parser: &mut Parser) -> Body<Syntax> {
     Blocks { parser, lines: lines.iter().rev().map(Vec::as_slice).collect(), depth: 0 }.body(0)
@@ -118,16 +119,42 @@ impl<'a> Blocks<'a, '_> {
         StatementKind::Case { selector, arms, other, fast }
     }
 
-    fn assembly(&mut self, tokens: &[Token], closer: &str) -> Option<StatementKind<Syntax>> {
-        if let Some(extra) = tokens.get(1) {
-            self.parser.error(extra.span, "inline assembly cannot choose its address in Spin");
+    fn origin(&mut self, tokens: &[Token]) -> Origin {
+        let is_placed = self.parser.dialect.rules().p2_assembly && !tokens[0].is("asm");
+        let origin = match tokens.get(1) {
+            _ if is_placed && tokens[0].is("org") && tokens.len() > 1 => {
+                self.parser.line(Context::Operands, &tokens[1..])
+            }
+            Some(extra) => {
+                self.parser.error(extra.span, "this inline assembly cannot choose its address");
+                None
+            }
+            None => None,
+        };
+        match origin {
+            Some(Line::Operands(addresses)) => Origin::Cog(addresses),
+            _ if !is_placed => Origin::Free,
+            _ if tokens[0].is("orgh") => Origin::Hub,
+            _ => Origin::Cog(Vec::new()),
         }
+    }
+
+    fn assembly(&mut self, tokens: &[Token], closer: &str) -> Option<StatementKind<Syntax>> {
+        let origin = self.origin(tokens);
+        let chip = if matches!(origin, Origin::Free) { self.parser.host.options().chip } else { Chip::P2 };
         let mut lines = Vec::new();
         while let Some(line) = self.lines.pop() {
-            if matches!(line, [only] if only.is(closer)) {
-                return Some(StatementKind::Assembly(lines));
+            match line {
+                [only] if only.is(closer) => return Some(StatementKind::Assembly(InlineAssembly { origin, lines })),
+                [label, last] | [label, _, last]
+                    if last.is(closer)
+                        && (label.is(".") || line.len() == 2 && !propfan_pasm::is_keyword(chip, label.text)) =>
+                {
+                    lines.extend(self.parser.assembly_line(&line[..line.len() - 1], chip));
+                    self.lines.push(&line[line.len() - 1..]);
+                }
+                _ => lines.extend(self.parser.assembly_line(line, chip)),
             }
-            lines.extend(self.parser.assembly_line(line));
         }
         self.parser.error(span_of(tokens), format!("this `{}` has no `{closer}`", tokens[0].text));
         None

@@ -12,7 +12,7 @@ use propfan_frontend::{Diagnostic, Host, Span};
 pub(crate) use self::blocks::parse_body;
 pub use self::chain::{Chain, Prefix, Ranked};
 pub use self::errors::syntax_error;
-pub use self::scan::{Lexicon, Token, TokenKind, span_of};
+pub use self::scan::{Lexicon, Token, TokenKind, scan, span_of};
 pub(crate) use self::sections::{MethodSource, Sections};
 use crate::Dialect;
 use crate::limits::EXPRESSION_DEPTH;
@@ -39,6 +39,7 @@ pub enum NameKind {
     Undeclared,
     Constant,
     Object,
+    Method,
     Other,
 }
 
@@ -79,7 +80,7 @@ impl Nest {
 }
 
 /// Finds invalid tokens and unmatched brackets, and bounds the depth of any tree that the line can give.
-fn check_tokens(tokens: &[Token]) -> Result<(), Diagnostic> {
+pub fn check_tokens(tokens: &[Token]) -> Result<(), Diagnostic> {
     let mut open: Vec<(&Token, Nest)> = Vec::new();
     let mut nest = Nest::default();
     for token in tokens {

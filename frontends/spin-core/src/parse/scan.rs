@@ -2,6 +2,8 @@
 //!
 //! Text that forms no token becomes an invalid one, which spoils only its line.
 
+use std::ops::Range;
+
 use propfan_frontend::{Diagnostic, Source, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,9 +56,15 @@ pub struct Lexicon {
     pub special: fn(&str) -> Option<usize>,
 }
 
-/// The lines that hold any tokens, and the error for a comment that runs to the end of the file.
-pub fn scan<'s>(source: &'s Source, lexicon: Lexicon, tab_width: u32) -> (Vec<Vec<Token<'s>>>, Option<Diagnostic>) {
-    let mut cursor = Cursor { text: &source.text, offset: 0, column: 0, tab_width: tab_width.max(1) };
+/// The lines in `range` that hold any tokens, and the error for a comment that runs to the end of the file.
+pub fn scan<'s>(
+    source: &'s Source,
+    range: Range<usize>,
+    lexicon: Lexicon,
+    tab_width: u32,
+) -> (Vec<Vec<Token<'s>>>, Option<Diagnostic>) {
+    let mut cursor =
+        Cursor { text: &source.text[..range.end], offset: range.start, column: 0, tab_width: tab_width.max(1) };
     let (mut lines, mut line, mut error) = (Vec::new(), Vec::new(), None);
     while let Some(first) = cursor.rest().chars().next() {
         let (rest, start) = (cursor.rest(), cursor.offset);

@@ -4,7 +4,7 @@ use propfan_frontend::{Diagnostic, Source, Span};
 
 use super::scan::scan;
 use super::{Context, Parser, Token, TokenKind, span_of};
-use crate::syntax::{AssemblyLine, ConstantItem, Declaration, Header, Line, Name, ObjectDeclaration};
+use crate::syntax::{AssemblyLine, ConstantItem, Declaration, Expr, Header, Line, Name, ObjectDeclaration};
 
 #[derive(Default)]
 pub struct Sections<'s> {
@@ -15,6 +15,8 @@ pub struct Sections<'s> {
     pub objects: Vec<ObjectDeclaration>,
     /// The lines of all DAT blocks.
     pub data: Vec<AssemblyLine>,
+    /// The labels that are followed by the name of a structure.
+    pub typed_labels: Vec<(String, Expr)>,
     pub methods: Vec<MethodSource<'s>>,
     /// The words on declarations that did not parse. To call them undefined would only repeat the error.
     pub doubtful: Vec<Name>,
@@ -54,11 +56,16 @@ impl Block {
 }
 
 impl<'s> Sections<'s> {
-    pub fn read(source: &'s Source, parser: &mut Parser) -> Self {
-        let (lines, unclosed) = scan(source, parser.dialect.lexicon(), parser.host.options().tab_width);
+    /// A file of bare assembly starts `in_data`.
+    pub fn read(source: &'s Source, in_data: bool, parser: &mut Parser) -> Self {
+        let (lines, unclosed) =
+            scan(source, 0..source.text.len(), parser.dialect.lexicon(), parser.host.options().tab_width);
         unclosed.into_iter().for_each(|error| parser.host.report(error));
         let mut sections = Self { constants: vec![Vec::new()], ..Self::default() };
-        let mut block = Block::Con;
+        if let Some(name) = parser.dialect.rules().first_variable {
+            sections.variables.push(vec![Declaration::new(Name { text: name.into(), span: source.span(0, 0) })]);
+        }
+        let mut block = if in_data { Block::Dat } else { Block::Con };
         for mut line in lines {
             if let Some(opened) = Block::opened_by(&line) {
                 let keyword = line.remove(0);
@@ -101,7 +108,10 @@ impl<'s> Sections<'s> {
             Block::Var => Context::Variables,
             Block::Obj => Context::Object,
             Block::Dat => {
-                return match parser.assembly_line(&line) {
+                let structure = parser.structure_after_label(&line);
+                let tokens = if structure.is_some() { &line[..1] } else { &line };
+                self.typed_labels.extend(structure.map(|structure| (line[0].text.into(), structure)));
+                return match parser.assembly_line(tokens, parser.data_chip()) {
                     Some(parsed) => self.data.push(parsed),
                     None => self.doubt(&line[..1]),
                 };

@@ -1,5 +1,7 @@
 //! Statements.
 
+use std::collections::BTreeSet;
+
 use propfan_frontend::{Diagnostic, Reported, Span};
 
 use super::Resolver;
@@ -17,12 +19,12 @@ impl Resolver<'_> {
 
     fn statement(&mut self, kind: &StatementKind<Syntax>, span: Span) -> Result<StatementKind<Resolved>, Reported> {
         Ok(match kind {
-            StatementKind::Expr(expr) => StatementKind::Expr(self.effect(expr)?),
+            StatementKind::Expr(expr) => match self.structure_statement(expr)? {
+                Some(statement) => statement,
+                None => StatementKind::Expr(self.effect(expr)?),
+            },
             StatementKind::AssignSeveral { targets, values } => {
-                let (targets, values) = (self.each(targets, Self::target), self.values(values));
-                let (targets, values) = (targets?, values?);
-                self.expect_values(&values, targets.len(), "this assignment needs", span)?;
-                StatementKind::AssignSeveral { targets, values }
+                self.assign_several(targets.iter().map(Option::as_ref), values, span)?
             }
             StatementKind::If { branches, otherwise } => {
                 let branches = self.each(branches, |resolver, (condition, body)| {
@@ -36,7 +38,11 @@ impl Resolver<'_> {
                 let (selector, arms) =
                     (self.value(selector), self.each(arms, |resolver, arm| resolver.arm(arm, *fast)));
                 let other = other.as_ref().map(|body| self.body(body));
-                StatementKind::Case { selector: selector?, arms: arms?, other, fast: *fast }
+                let arms = arms?;
+                if *fast && self.scope.dialect.rules().strict_case_fast {
+                    self.check_table(&arms)?;
+                }
+                StatementKind::Case { selector: selector?, arms, other, fast: *fast }
             }
             StatementKind::Repeat { control, body } => {
                 let control = self.control(control);
@@ -51,6 +57,13 @@ impl Resolver<'_> {
             }
             StatementKind::Next => StatementKind::Next,
             StatementKind::Quit => StatementKind::Quit,
+            StatementKind::Outer { levels, quits } => {
+                let count = self.evaluate(|evaluator| evaluator.count(levels, 1..=15, "the number of levels"))?;
+                if count as usize >= self.loop_depth {
+                    return self.error(span, format!("this is not inside {} `repeat` loops", count + 1));
+                }
+                StatementKind::Outer { levels: Expr::new(ExprKind::Constant(count as i32), levels.span), quits: *quits }
+            }
             StatementKind::Return(values) => {
                 let values = self.values(values)?;
                 if !values.is_empty() {
@@ -59,8 +72,39 @@ impl Resolver<'_> {
                 StatementKind::Return(values)
             }
             StatementKind::Abort(value) => StatementKind::Abort(self.optional(value.as_ref())?),
-            StatementKind::Assembly(lines) => StatementKind::Assembly(self.inline_assembly(lines)?),
+            StatementKind::Assembly(source) => StatementKind::Assembly(self.inline_assembly(source, span)?),
         })
+    }
+
+    pub(super) fn assign_several<'e>(
+        &mut self,
+        targets: impl IntoIterator<Item = Option<&'e syntax::Expr>>,
+        values: &[syntax::Expr],
+        span: Span,
+    ) -> Result<StatementKind<Resolved>, Reported> {
+        let (targets, values) = (self.each(targets, Self::target), self.values(values));
+        let (targets, values): (Vec<_>, _) = (targets?.into_iter().flatten().collect(), values?);
+        let longs = targets.iter().map(|target| target.as_ref().map_or(1, Place::longs)).sum();
+        self.expect_values(&values, longs, "this assignment needs", span)?;
+        Ok(StatementKind::AssignSeveral { targets, values })
+    }
+
+    /// The official compiler makes one table of all the values.
+    fn check_table(&mut self, arms: &[Arm<Resolved>]) -> Result<(), Reported> {
+        let mut seen = BTreeSet::new();
+        for label in arms.iter().flat_map(|arm| &arm.labels) {
+            let ends = || label.ends().filter_map(|end| end.constant);
+            for value in ends().min().unwrap_or(0)..=ends().max().unwrap_or(0) {
+                if !seen.insert(value) {
+                    return self.error(label.first.span, format!("this `case_fast` already matches {value}"));
+                }
+                if seen.first().zip(seen.last()).is_some_and(|(low, &high)| low.abs_diff(high) > 255) {
+                    return self
+                        .error(label.first.span, "the values of a `case_fast` must be within 255 of each other");
+                }
+            }
+        }
+        Ok(())
     }
 
     fn expect_values(&mut self, values: &[Expr], wanted: usize, who: &str, span: Span) -> Result<(), Reported> {
@@ -79,6 +123,7 @@ impl Resolver<'_> {
         let resolved = self.expr(expr)?;
         match &resolved.kind {
             ExprKind::Call(_) | ExprKind::Trap(_) | ExprKind::StartCog { .. } | ExprKind::Intrinsic { .. } => {}
+            ExprKind::Each(_) | ExprKind::Script { .. } => {}
             ExprKind::Builtin { builtin, .. } if builtin.is_statement => {}
             ExprKind::Builtin { builtin, .. } => {
                 return self.error(expr.span, format!("the result of `{}` must be used", builtin.name));
@@ -92,15 +137,21 @@ impl Resolver<'_> {
         Ok(resolved)
     }
 
-    fn target(&mut self, target: &Option<syntax::Expr>) -> Result<Option<Place>, Reported> {
-        match target {
-            Some(syntax::Expr { kind: syntax::ExprKind::Name(name), .. })
-                if name == "_" && self.scope.declared(name).is_none() =>
-            {
-                Ok(None)
+    /// `_` drops one value, and `_[n]` or `_(n)` several.
+    fn target(&mut self, target: Option<&syntax::Expr>) -> Result<Vec<Option<Place>>, Reported> {
+        let Some(target) = target.filter(|target| !self.is_blank(target)) else { return Ok(vec![None]) };
+        let count = match &target.kind {
+            syntax::ExprKind::Index { base, index } if self.is_blank(base) => &index.first,
+            syntax::ExprKind::Call { callee, arguments, .. } if self.is_blank(callee) && arguments.len() == 1 => {
+                &arguments[0]
             }
-            _ => target.as_ref().map(|target| self.place(target)).transpose(),
-        }
+            _ => return Ok(vec![Some(self.place_or_structure(target)?)]),
+        };
+        Ok((0..self.longs_in(count)?).map(|_| None).collect())
+    }
+
+    pub(super) fn is_blank(&self, target: &syntax::Expr) -> bool {
+        matches!(&target.kind, syntax::ExprKind::Name(name) if name == "_" && self.scope.declared(name).is_none())
     }
 
     fn condition(&mut self, condition: &Condition<syntax::Expr>) -> Result<Condition<Expr>, Reported> {

@@ -36,8 +36,14 @@ impl Resolver<'_> {
             let arguments = self.fixed_arguments(callee, arguments, parameters)?;
             return Ok(ExprKind::Intrinsic { op, arguments, results });
         }
-        if let Some(Symbol::Predefined(Predefined::Builtin(builtin))) = self.symbol_of(callee)? {
-            return self.builtin(builtin, callee, arguments);
+        match self.symbol_of(callee)? {
+            Some(Symbol::Predefined(Predefined::Stream(builtin))) if builtin.parameters > 0 => {
+                return self.send(builtin, callee, arguments);
+            }
+            Some(Symbol::Predefined(Predefined::Builtin(builtin) | Predefined::Stream(builtin))) => {
+                return self.builtin(builtin, callee, arguments);
+            }
+            _ => {}
         }
         if let Some((target, method)) = self.method(callee)? {
             let arguments = self.arguments(callee, &method.parameters, arguments)?;
@@ -69,6 +75,9 @@ impl Resolver<'_> {
         if builtin.only_on.is_some_and(|chip| chip != self.scope.chip) {
             return self.fail(self.scope.missing(builtin.name, callee.span));
         }
+        if builtin.takes_call {
+            return self.builtin_with_call(builtin, callee, arguments);
+        }
         let mut resolved = self.fixed_arguments(callee, arguments, builtin.parameters)?;
         // As in the official compiler, a call in parentheses is an ordinary value.
         let at = arguments.len().wrapping_sub(2);
@@ -86,6 +95,49 @@ impl Resolver<'_> {
         Ok(ExprKind::Builtin { builtin, arguments: resolved })
     }
 
+    fn builtin_with_call(
+        &mut self,
+        builtin: &'static Builtin,
+        callee: &syntax::Expr,
+        arguments: &[syntax::Expr],
+    ) -> Result<ExprKind, Reported> {
+        let [request, call, stack] = arguments else {
+            return self.error(callee.span, format!("`{}` takes a number, a call and a stack", builtin.name));
+        };
+        let (request, resolved, stack) = (self.value(request), self.expr(call), self.value(stack));
+        let ExprKind::Call(Call { callee, mut arguments, .. }) = resolved?.kind else {
+            return self.error(call.span, "expected a call of a method here");
+        };
+        let kinds = match callee {
+            Callee::Method { instance, function } => {
+                [ExprKind::InstanceAddress(instance), ExprKind::Function(function)]
+            }
+            Callee::Pointer(pointer) => [pointer.kind, ExprKind::Constant(0)],
+        };
+        arguments.insert(0, request?);
+        arguments.extend(kinds.map(|kind| Expr::new(kind, call.span)).into_iter().chain([stack?]));
+        Ok(ExprKind::Builtin { builtin, arguments })
+    }
+
+    /// A call that gives no result is only made; any other argument is sent.
+    fn send(
+        &mut self,
+        builtin: &'static Builtin,
+        callee: &syntax::Expr,
+        arguments: &[syntax::Expr],
+    ) -> Result<ExprKind, Reported> {
+        if arguments.is_empty() {
+            return self.error(callee.span, format!("`{}` needs at least one argument", builtin.name));
+        }
+        let each = self.each(arguments, |resolver, argument| match resolver.expr(argument)? {
+            call if call.results() == 0 => Ok(call),
+            value => {
+                Ok(Expr::new(ExprKind::Builtin { builtin, arguments: vec![resolver.single(value)?] }, argument.span))
+            }
+        });
+        each.map(ExprKind::Each)
+    }
+
     /// The official compiler calls another object's method there and then, and takes its result for the address of
     /// assembly code; flexspin starts it. A method that only gives an address is meant the first way.
     fn is_startable(&self, call: &Expr) -> bool {
@@ -101,6 +153,7 @@ impl Resolver<'_> {
     /// `None` if `callee` does not name a method, and so may be a pointer to one.
     pub(super) fn method(&mut self, callee: &syntax::Expr) -> Result<Option<(Callee, Method)>, Reported> {
         let (instance, method) = match (&callee.kind, self.symbol_of(callee)?) {
+            _ if self.is_typed(callee) => return Ok(None),
             (_, Some(Symbol::Method(index))) => (Instance::This, self.scope.methods[index].clone().ok_or(Reported)?),
             (Syntax::Member { base, name }, _) => {
                 let (object, text) = (self.object_of(base)?, &name.text);

@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use propfan_frontend::{Constant, Diagnostic, Object, Reported, Span};
+use propfan_frontend::{Constant, Diagnostic, Object, Reported, Span, clock};
+use propfan_ir::{Clock, InlineAssembly, Width};
 use propfan_pasm::Labels;
 
 use super::Resolver;
@@ -11,6 +12,7 @@ use super::scope::{Scope, Symbol};
 use crate::Predefined;
 use crate::operators::Number;
 use crate::syntax::{Expr, ExprKind, Name};
+use crate::tree::Frame;
 
 /// Why an evaluation gave no value.
 pub enum Stop {
@@ -32,7 +34,7 @@ impl From<Reported> for Stop {
     }
 }
 
-fn error<T>(span: Span, message: impl Into<String>) -> Result<T, Stop> {
+pub fn error<T>(span: Span, message: impl Into<String>) -> Result<T, Stop> {
     Err(Diagnostic::error(span, message).into())
 }
 
@@ -47,11 +49,15 @@ pub struct Evaluator<'a> {
     pub scope: &'a Scope<'a>,
     /// In assembly, where a label stands for its register.
     pub labels: Option<&'a Labels>,
+    /// In an `ORG` block, where the first longs of the frame are registers.
+    pub frame: Option<&'a Frame>,
+    /// A DAT label stands for its register here too.
+    pub wants_register: bool,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(scope: &'a Scope<'a>) -> Self {
-        Self { scope, labels: None }
+        Self { scope, labels: None, frame: None, wants_register: false }
     }
 
     pub fn number(&self, expr: &Expr) -> Result<Number, Stop> {
@@ -71,6 +77,9 @@ impl<'a> Evaluator<'a> {
             ExprKind::Member { base, name } => return self.child_constant(base, name),
             ExprKind::Address(label) => return self.label_address(label, false),
             ExprKind::AbsoluteAddress(label) => return self.label_address(label, true),
+            ExprKind::RegisterNumber(inner) => return Self { wants_register: true, ..*self }.number(inner),
+            ExprKind::SizeOf(name) => return Ok(Number::Integer(self.structure(name)?.size as i32)),
+            ExprKind::OffsetOf(path) => return Ok(Number::Integer(self.offset_of(path)?.0 as i32)),
             ExprKind::Assign { operator: Some(_), .. } => {
                 Err("an assignment is not a constant; to compare, write `=<` or `=>`")
             }
@@ -107,8 +116,11 @@ impl<'a> Evaluator<'a> {
     fn name(&self, name: &str, span: Span) -> Result<Number, Stop> {
         let found = self.scope.find(name);
         if !matches!(found, Some(Symbol::Constant(_)))
-            && let Some(value) =
-                self.labels.and_then(|labels| labels.value(name).or((name == "$").then(|| labels.here())))
+            && let Some(value) = self.labels.and_then(|labels| match name {
+                "$" => Some(labels.here()),
+                "$$" => labels.ditto_index(),
+                _ => labels.value(name),
+            })
         {
             return Ok(Number::Integer(value as i32));
         }
@@ -121,6 +133,33 @@ impl<'a> Evaluator<'a> {
             (Symbol::Constant(index), _) => Ok(self.known(index)?.0),
             (Symbol::Predefined(Predefined::Constant(number)), _) => Ok(number),
             (Symbol::Faulty, _) => Err(Stop::Reported),
+            (Symbol::Predefined(Predefined::Clock { is_mode, default }), _) => {
+                let clock = self.clock(span)?.unwrap_or(default);
+                Ok(Number::Integer(if is_mode { clock.mode } else { clock.frequency } as i32))
+            }
+            (Symbol::Predefined(Predefined::Register(number)), _)
+                if self.scope.dialect.rules().registers_form_array =>
+            {
+                Ok(Number::Integer(number.into()))
+            }
+            (Symbol::Local(index), _) if self.frame.is_some() => {
+                let variable = &self.frame.ok_or(Stop::Reported)?.variables[index];
+                let is_long = variable.width == Width::Long || variable.ty.is_some();
+                if !is_long
+                    || !variable.offset.is_multiple_of(4)
+                    || variable.offset / 4 >= InlineAssembly::MAX_VARIABLES as u32
+                {
+                    return error(
+                        span,
+                        format!("assembly can name only the first 16 longs of a method, and `{name}` is not one"),
+                    );
+                }
+                Ok(Number::Integer(i32::from(InlineAssembly::FIRST_VARIABLE) + variable.offset as i32 / 4))
+            }
+            (Symbol::Label, None) if self.wants_register => match self.label(name, span)?.cog {
+                Some(register) => Ok(Number::Integer(register as i32)),
+                None => error(span, format!("`{name}` is a label in hub memory, not a register")),
+            },
             (Symbol::Label, Some(_)) => {
                 let label = self.label(name, span)?;
                 Ok(Number::Integer(label.cog.unwrap_or(self.scope.data_offset + label.offset) as i32))
@@ -134,6 +173,32 @@ impl<'a> Evaluator<'a> {
             (symbol, None) => {
                 error(span, format!("`{name}` is {}, but a constant is needed here", symbol.description()))
             }
+        }
+    }
+
+    /// What the object's constants ask for.
+    fn clock(&self, span: Span) -> Result<Option<Clock>, Stop> {
+        let mut settings = Vec::new();
+        for name in ["_clkmode", "_clkfreq", "_xinfreq", "_xtlfreq", "_errfreq", "_rcfast", "_rcslow"] {
+            if let Some(Symbol::Constant(index)) = self.scope.declared(name) {
+                settings.push((name, self.known(index)?.0.bits() as u32));
+            }
+        }
+        let setting = |name: &str| settings.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|it| it.1);
+        clock::from_constants(self.scope.chip, setting).or_else(|message| error(span, message))
+    }
+
+    /// Whether `DEBUG_DISABLE` and `DEBUG_MASK` let a statement run.
+    pub fn is_debug_enabled(&self, channel: Option<&Expr>) -> Result<bool, Stop> {
+        let setting = |name| match self.scope.declared(name) {
+            Some(Symbol::Constant(index)) => self.known(index).map(|known| Some(known.0.bits())),
+            _ => Ok(None),
+        };
+        match (setting("debug_disable")?, channel, setting("debug_mask")?) {
+            (Some(disable), ..) if disable != 0 => Ok(false),
+            (_, None, _) => Ok(true),
+            (_, Some(channel), Some(mask)) => Ok(mask >> self.count(channel, 0..=31, "a debug channel")? & 1 != 0),
+            (_, Some(channel), None) => error(channel.span, "`debug[...]` needs the constant `DEBUG_MASK`"),
         }
     }
 
@@ -151,6 +216,7 @@ impl<'a> Evaluator<'a> {
             Some(address) => address,
             None => match self.scope.lookup(name, label.span)? {
                 Symbol::Faulty => return Err(Stop::Reported),
+                Symbol::Predefined(Predefined::Memory { address, .. }) => address as u32,
                 Symbol::Label if absolute => return error(label.span, "`@@@` is a constant only in a DAT block"),
                 Symbol::Label => self.scope.data_offset + self.label(name, label.span)?.offset,
                 symbol => {
@@ -163,7 +229,7 @@ impl<'a> Evaluator<'a> {
         Ok(Number::Integer(address as i32))
     }
 
-    fn child_constant(&self, base: &Expr, name: &Name) -> Result<Number, Stop> {
+    pub fn child(&self, base: &Expr) -> Result<&'a Object, Stop> {
         let base = if let ExprKind::Index { base, .. } = &base.kind { base } else { base };
         let ExprKind::Name(child) = &base.kind else { return error(base.span, "expected the name of an object here") };
         let index = match self.scope.lookup(child, base.span)? {
@@ -173,7 +239,11 @@ impl<'a> Evaluator<'a> {
         };
         // The children come first among the definitions.
         self.known(index)?;
-        let object: &Object = &self.scope.children[index].as_ref().ok_or(Stop::Reported)?.object;
+        Ok(&self.scope.children[index].as_ref().ok_or(Stop::Reported)?.object)
+    }
+
+    fn child_constant(&self, base: &Expr, name: &Name) -> Result<Number, Stop> {
+        let object = self.child(base)?;
         match object.constants.get(&name.text) {
             Some(Constant::Integer(number)) => Ok(Number::Integer(*number)),
             Some(Constant::Float(bits)) => Ok(Number::Float(f32::from_bits(*bits))),

@@ -37,12 +37,17 @@ impl<'a> Definition<'a> {
         }
     }
 
+    pub fn structure_name(&self) -> Option<&'a Name> {
+        if let Self::Constant { item: ConstantItem::Structure { name, .. }, .. } = self { Some(name) } else { None }
+    }
+
     fn span(&self) -> Span {
         match self {
             Self::Constant { item: ConstantItem::Restart { start, .. }, .. } => start.span,
             Self::Constant {
                 item: ConstantItem::Define { name, .. } | ConstantItem::Enumerate { name, .. }, ..
             } => name.span,
+            Self::Constant { item: ConstantItem::Structure { name, .. }, .. } => name.span,
             Self::Child { declaration, .. } => declaration.name.span,
         }
     }
@@ -79,7 +84,7 @@ pub fn collect<'a>(sections: &'a Sections) -> Vec<Definition<'a>> {
         let mut after = None;
         for item in block {
             definitions.push(Definition::Constant { item, after });
-            if !matches!(item, ConstantItem::Define { .. }) {
+            if matches!(item, ConstantItem::Restart { .. } | ConstantItem::Enumerate { .. }) {
                 after = Some(definitions.len() - 1);
             }
         }
@@ -99,7 +104,7 @@ impl Resolver<'_> {
                 continue;
             }
             self.scope.constants[index] = State::Active;
-            self.scope.constants[index] = match self.attempt(definitions[index]) {
+            self.scope.constants[index] = match self.attempt(index, definitions[index]) {
                 Ok(state) => state,
                 Err(Stop::Needs(other)) if matches!(self.scope.constants[other], State::Waiting) => {
                     stack.push(other);
@@ -126,7 +131,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn attempt(&mut self, definition: Definition) -> Result<State, Stop> {
+    fn attempt(&mut self, index: usize, definition: Definition) -> Result<State, Stop> {
         let evaluator = Evaluator::new(&self.scope);
         let (item, after) = match definition {
             Definition::Constant { item, after } => (item, after),
@@ -139,6 +144,11 @@ impl Resolver<'_> {
         let replaced = definition.constant_name().and_then(|name| self.overridden(&name.text));
         let (value, counter) = match item {
             ConstantItem::Define { value, .. } => (replaced.map_or_else(|| evaluator.number(value), Ok)?, FRESH),
+            ConstantItem::Structure { name, members, same_as } => {
+                let structure = evaluator.define_structure(name, members, same_as.as_ref())?;
+                self.scope.structures.insert(index, structure);
+                (Number::Integer(0), FRESH)
+            }
             ConstantItem::Restart { start, step } => {
                 (Number::Integer(0), Counter { next: evaluator.integer(start)?, step: optional(step)? })
             }

@@ -1,12 +1,14 @@
 //! Expressions in methods.
 
 use propfan_frontend::{Constant, Diagnostic, Reported, Span};
+use propfan_ir::BinaryOp::{Eq, Ne};
+use propfan_ir::Width;
 
 use super::Resolver;
 use super::call::count_of;
 use super::scope::Symbol;
 use crate::Predefined;
-use crate::operators::{Number, Unary};
+use crate::operators::{Binary, Number, Unary};
 use crate::statement::Item;
 use crate::syntax::{self, ExprKind as Syntax};
 use crate::tree::{Callee, Expr, ExprKind};
@@ -15,9 +17,14 @@ impl Resolver<'_> {
     /// An expression that must give one value.
     pub(super) fn value(&mut self, expr: &syntax::Expr) -> Result<Expr, Reported> {
         let resolved = self.expr(expr)?;
-        match resolved.results() {
-            1 => Ok(resolved),
-            count => self.wrong_result_count(expr.span, count),
+        self.single(resolved)
+    }
+
+    pub(super) fn single(&mut self, resolved: Expr) -> Result<Expr, Reported> {
+        match (resolved.results(), resolved.kind) {
+            (1, kind) => Ok(Expr { kind, ..resolved }),
+            (_, ExprKind::Read(place)) => self.scalar(place).and(Err(Reported)),
+            (count, _) => self.wrong_result_count(resolved.span, count),
         }
     }
 
@@ -41,7 +48,7 @@ impl Resolver<'_> {
             Syntax::Tuple(inner) => resolver.values(inner),
             _ => match resolver.expr(expr)? {
                 resolved if resolved.results() == 0 => resolver.wrong_result_count(expr.span, 0),
-                resolved => Ok(vec![resolved]),
+                resolved => resolver.check_passable(resolved.results(), expr.span).map(|()| vec![resolved]),
             },
         });
         Ok(lists?.into_iter().flatten().collect())
@@ -59,6 +66,8 @@ impl Resolver<'_> {
             | Syntax::Float(_)
             | Syntax::Character(_)
             | Syntax::Constant(_)
+            | Syntax::RegisterNumber(_)
+            | Syntax::OffsetOf(_)
             | Syntax::Convert(..) => ExprKind::Constant(self.number(expr)?.bits()),
             Syntax::Group(inner) => return self.expr(inner),
             Syntax::Tuple(_) => return self.error(expr.span, "expected one value here, not a list"),
@@ -69,6 +78,7 @@ impl Resolver<'_> {
                 })
             }
             Syntax::Unary(operator, x) => ExprKind::Unary(*operator, self.boxed(x)?),
+            Syntax::Binary(Binary::Direct(op @ (Eq | Ne)), x, y) if self.is_typed(x) => self.compare(*op, x, y)?,
             Syntax::Binary(operator, x, y) => {
                 let (x, y) = (self.boxed(x), self.boxed(y));
                 ExprKind::Binary(*operator, x?, y?)
@@ -77,11 +87,24 @@ impl Resolver<'_> {
                 let [test, then, otherwise] = [test, then, otherwise].map(|part| self.boxed(part));
                 ExprKind::Conditional { test: test?, then: then?, otherwise: otherwise? }
             }
-            Syntax::Name(_) | Syntax::Member { .. } => self.named(expr)?,
-            Syntax::Memory { .. } | Syntax::Index { .. } | Syntax::Resize { .. } | Syntax::Bits { .. } => {
-                ExprKind::Read(self.place(expr)?)
-            }
+            Syntax::Name(_) | Syntax::Member { .. } if !self.is_typed(expr) => self.named(expr)?,
+            Syntax::Name(_)
+            | Syntax::Member { .. }
+            | Syntax::Field(_)
+            | Syntax::Pointer(_)
+            | Syntax::Stepped { .. }
+            | Syntax::Memory { .. }
+            | Syntax::Index { .. }
+            | Syntax::Resize { .. }
+            | Syntax::Bits { .. } => ExprKind::Read(self.place_or_structure(expr)?),
             Syntax::Call { callee, arguments, results } => self.call(callee, arguments, *results, expr.span)?,
+            Syntax::Returning { call, results } => {
+                let Syntax::Call { callee, arguments, .. } = &call.kind else {
+                    return self.error(call.span, "expected a call here");
+                };
+                let results = self.longs_in(results)?;
+                self.call(callee, arguments, Some(results), expr.span)?
+            }
             Syntax::Trap(call) => match self.expr(call)?.kind {
                 ExprKind::Call(call) => ExprKind::Trap(call),
                 _ => return self.error(call.span, "expected a call of a method after `\\`"),
@@ -97,13 +120,21 @@ impl Resolver<'_> {
                 ExprKind::Exchange { target: target?, value: value? }
             }
             Syntax::Modify { target, modifier } => {
-                ExprKind::Modify { target: self.place(target)?, modifier: *modifier }
+                ExprKind::Modify { target: self.place(target)?, modifier: self.scaled(*modifier, target) }
             }
             Syntax::Lookup { kind, selector, items } => {
                 let (selector, items) = (self.boxed(selector), self.each(items, Self::item));
                 ExprKind::Lookup { kind: *kind, selector: selector?, items: items? }
             }
             Syntax::String(items) => ExprKind::Bytes(self.string(items)?),
+            Syntax::Data { items, counted } => ExprKind::Bytes(self.data(items, *counted, expr.span)?),
+            Syntax::FieldPointer(variable) => ExprKind::FieldPointer(self.field(variable)?),
+            Syntax::SizeOf(operand) => ExprKind::Constant(self.size_of(operand)? as i32),
+            Syntax::Swap(a, b) => self.on_structures("byteswap", a, b)?,
+            Syntax::Debug(Some(debug)) if self.evaluate(|it| it.is_debug_enabled(debug.channel.as_ref()))? => {
+                ExprKind::Script { script: debug.script.clone(), operands: self.values(&debug.operands)? }
+            }
+            Syntax::Debug(_) => ExprKind::Each(Vec::new()),
         };
         Ok(Expr::new(kind, expr.span))
     }
@@ -114,6 +145,12 @@ impl Resolver<'_> {
 
     /// Whether it is a literal, or a constant's name: a minus sign before one is part of it, even for a float.
     fn is_single_constant(&mut self, expr: &syntax::Expr) -> Result<bool, Reported> {
+        if let Syntax::Member { base, name } = &expr.kind
+            && self.scope.dialect.rules().p2_assembly
+            && self.names_object(base)
+        {
+            return Ok(matches!(self.object_of(base)?.constants.get(&name.text), Some(Constant::Float(_))));
+        }
         Ok(matches!(expr.kind, Syntax::Integer(_) | Syntax::Float(_) | Syntax::Character(_))
             || matches!(self.symbol_of(expr)?, Some(Symbol::Constant(_) | Symbol::Predefined(Predefined::Constant(_)))))
     }
@@ -142,7 +179,7 @@ impl Resolver<'_> {
             }
         }
         match self.symbol_of(expr)? {
-            Some(Symbol::Constant(_) | Symbol::Predefined(Predefined::Constant(_))) => {
+            Some(Symbol::Constant(_) | Symbol::Predefined(Predefined::Constant(_) | Predefined::Clock { .. })) => {
                 Ok(ExprKind::Constant(self.number(expr)?.bits()))
             }
             Some(Symbol::Method(_) | Symbol::Predefined(Predefined::Builtin(_))) => self.call_without_parentheses(expr),
@@ -164,6 +201,7 @@ impl Resolver<'_> {
             return Ok(ExprKind::InstanceAddress(self.instance(operand)?));
         }
         let is_method = match &operand.kind {
+            _ if self.is_typed(operand) => false,
             Syntax::Member { base, name } => self.object_of(base)?.methods.get(&name.text).is_some(),
             _ => matches!(self.symbol_of(operand)?, Some(Symbol::Method(_))),
         };
@@ -171,6 +209,21 @@ impl Resolver<'_> {
             return Ok(ExprKind::MethodPointer { instance, function });
         }
         Ok(ExprKind::Address(self.addressable(operand)?))
+    }
+
+    fn data(&mut self, items: &[(Width, syntax::Expr)], counted: bool, span: Span) -> Result<Vec<u8>, Reported> {
+        let items = self.each(items, |resolver, (width, item)| {
+            let bits = match counted {
+                true => resolver.evaluate(|it| it.count(item, 0..=255, "a character"))? as i32,
+                false => resolver.number(item)?.bits(),
+            };
+            Ok(bits.to_le_bytes().into_iter().take(width.bytes() as usize))
+        })?;
+        let length = match u8::try_from(items.len()) {
+            Err(_) if counted => return self.error(span, "an `lstring` has at most 255 characters"),
+            length => length.ok().filter(|_| counted),
+        };
+        Ok(length.into_iter().chain(items.into_iter().flatten()).collect())
     }
 
     /// The bytes of `STRING(...)`, with the terminator.

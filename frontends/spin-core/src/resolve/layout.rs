@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use propfan_frontend::{Diagnostic, Span};
+use propfan_frontend::{Diagnostic, Span, Type};
 use propfan_ir::Width;
 
 use super::Resolver;
@@ -16,10 +16,10 @@ impl Resolver<'_> {
     pub(super) fn lay_out_variables(&mut self, lines: &[Vec<Declaration>]) -> u32 {
         let mut variables = Vec::new();
         for line in lines {
-            let mut width = Width::Long;
+            let mut typed = None;
             for declaration in line {
-                width = declaration.width.unwrap_or(width);
-                variables.push(self.variable(declaration, width));
+                typed = Some(declaration).filter(|it| it.width.is_some() || it.structure.is_some()).or(typed);
+                variables.push(self.variable(declaration, typed.unwrap_or(declaration), false));
             }
         }
         let mut in_memory: Vec<&mut Variable> = variables.iter_mut().collect();
@@ -61,13 +61,13 @@ impl Resolver<'_> {
             if is_result {
                 self.scope.locals.insert("result", (Symbol::Local(0), declaration.name.span));
             }
-            if !(is_result && declaration.name.text.eq_ignore_ascii_case("result")) {
+            if !(is_result && declaration.name.text.eq_ignore_ascii_case("result")) && declaration.alignment.is_none() {
                 self.declare_local(&declaration.name, index);
             }
             if let Some(count) = declaration.count.as_ref().filter(|_| index < second_range.end) {
                 self.host.report(Diagnostic::error(count.span, "a parameter or result cannot be an array"));
             }
-            variables.push(self.variable(declaration, declaration.width.unwrap_or(Width::Long)));
+            variables.push(self.variable(declaration, declaration, index < second_range.end));
         }
         let size = self.place_variables(&mut variables, 0).next_multiple_of(4);
         let (parameters, results) =
@@ -75,17 +75,30 @@ impl Resolver<'_> {
         Frame { variables, parameters, results, size, in_memory: size > SSA_FRAME_BYTES }
     }
 
-    fn variable(&mut self, declaration: &Declaration, width: Width) -> Variable {
+    /// `typed` is the declaration that has its size or type. A parameter or result `is_passed` as whole longs.
+    fn variable(&mut self, declaration: &Declaration, typed: &Declaration, is_passed: bool) -> Variable {
+        if let Some(width) = declaration.alignment {
+            return Variable { name: String::new(), span: declaration.name.span, offset: 0, width, count: 0, ty: None };
+        }
         let count = declaration.count.as_ref().and_then(|count| {
             self.evaluate(|evaluator| evaluator.count(count, 0..=VARIABLE_BYTES, "the size of an array")).ok()
         });
         let Name { text, span } = declaration.name.clone();
-        Variable { name: text, span, offset: 0, width, count: count.unwrap_or(1) }
+        let (count, ty) = (count.unwrap_or(1), self.evaluate(|evaluator| evaluator.type_of(typed)).ok().flatten());
+        let (width, each) = match &ty {
+            Some(Type::Structure(it)) if !is_passed && !it.size.is_multiple_of(4) => (Width::Byte, it.size),
+            Some(ty) => (Width::Long, ty.longs() as u32),
+            None => (typed.width.unwrap_or(Width::Long), 1),
+        };
+        if let Some(count) = declaration.count.as_ref().filter(|_| typed.is_pointer) {
+            self.host.report(Diagnostic::error(count.span, "a pointer cannot be an array"));
+        }
+        Variable { name: text, span, offset: 0, width, count: count.saturating_mul(each).min(VARIABLE_BYTES + 1), ty }
     }
 
     fn place_variables<'v>(&mut self, variables: impl IntoIterator<Item = &'v mut Variable>, mut end: u32) -> u32 {
         for variable in variables {
-            if self.scope.dialect.rules().aligned_variables {
+            if self.scope.dialect.rules().aligned_variables || variable.name.is_empty() {
                 end = end.next_multiple_of(variable.width.bytes());
             }
             variable.offset = end;

@@ -25,14 +25,14 @@ impl Resolver<'_> {
             let signature = self.scope.methods[index].as_ref().filter(|_| source.header.alias_of.is_none());
             let Some(function) = signature.map(|signature| signature.function) else { continue };
             self.frame = self.lay_out_frame(&source.header);
-            self.result_count = counts[index];
+            self.result_count = self.host.module().functions[function].result_count;
             let body = self.body(body);
             methods.push(Method {
                 function,
                 span: source.header.name.span,
                 is_public: source.is_public,
                 inline: inline_hint(&self.unit.source.text[source.span.range()]),
-                result_count: counts[index],
+                result_count: self.result_count,
                 frame: std::mem::take(&mut self.frame),
                 body,
             });
@@ -101,22 +101,29 @@ impl Resolver<'_> {
 
     fn signature(&mut self, source: &MethodSource, result_count: usize) -> Option<propfan_frontend::Method> {
         let Header { name, parameters, results, alias_of: None, .. } = &source.header else { return None };
+        let parameters: Vec<Parameter> = parameters.iter().map(|parameter| self.parameter(parameter)).collect();
+        let mut results: Vec<Type> = results.iter().map(|result| self.passed_type(result)).collect();
+        results.resize(result_count, Type::Long);
+        let result_count = results.iter().map(Type::longs).sum();
         if result_count > RESULTS {
             self.host.report(Diagnostic::error(name.span, format!("a method may have at most {RESULTS} results")));
         }
-        let parameters: Vec<Parameter> = parameters.iter().map(|parameter| self.parameter(parameter)).collect();
-        let mut results: Vec<Type> = results.iter().map(|result| result.hint.clone().unwrap_or(Type::Long)).collect();
-        results.resize(result_count, Type::Long);
+        let parameter_count: usize = parameters.iter().map(Parameter::longs).sum();
         let full_name = method_name(self.unit.source.stem(), &name.text);
-        let function = self.host.module().declare(&full_name, 1 + parameters.len(), result_count);
+        let function = self.host.module().declare(&full_name, 1 + parameter_count, result_count);
         Some(propfan_frontend::Method { function, parameters, results, is_public: source.is_public, span: name.span })
     }
 
     fn parameter(&mut self, declaration: &Declaration) -> Parameter {
         let default =
             declaration.default.as_ref().map(|default| self.default_argument(default).unwrap_or(Argument::Long(0)));
-        let ty = declaration.hint.clone().unwrap_or(Type::Long);
-        Parameter { ty, default, ..Parameter::untyped(&declaration.name.text) }
+        Parameter { ty: self.passed_type(declaration), default, ..Parameter::untyped(&declaration.name.text) }
+    }
+
+    fn passed_type(&mut self, declaration: &Declaration) -> Type {
+        let declared = self.evaluate(|evaluator| evaluator.type_of(declaration)).ok().flatten();
+        let ty = declared.or(declaration.hint.clone()).unwrap_or(Type::Long);
+        self.check_passable(ty.longs(), declaration.name.span).map_or(Type::Long, |()| ty)
     }
 
     fn default_argument(&mut self, default: &Expr) -> Result<Argument, Reported> {

@@ -14,8 +14,10 @@ mod layout;
 mod methods;
 mod place;
 mod scope;
+mod structures;
+mod typed;
 
-use propfan_frontend::{Diagnostic, Entry, Host, Object, Reported, Unit, clock};
+use propfan_frontend::{Diagnostic, Entry, Host, Language, Object, Reported, Unit, clock};
 use propfan_ir::Field;
 
 use self::scope::{Scope, Symbol};
@@ -40,7 +42,11 @@ pub fn resolve_object(
 ) -> Result<(Object, ResolvedObject), Reported> {
     let errors = host.error_count();
     let mut parser = Parser { dialect, host, text: &unit.source.text, names: &|_| NameKind::Undeclared };
-    let sections = Sections::read(&unit.source, &mut parser);
+    let is_bare = matches!(unit.language, Language::Assembly(_));
+    let (sections, data_chip) = (Sections::read(&unit.source, is_bare, &mut parser), parser.data_chip());
+    let has_only_data = sections.methods.is_empty() && sections.objects.is_empty() && sections.variables.is_empty();
+    let standalone =
+        is_bare || dialect.rules().p2_assembly && unit.is_top && has_only_data && !sections.data.is_empty();
     let scope = Scope::new(dialect, host.options().chip);
     let mut resolver = Resolver { scope, host, unit, frame: Frame::default(), result_count: 0, loop_depth: 0 };
 
@@ -49,12 +55,16 @@ pub fn resolve_object(
     resolver.define(&definitions);
     let variable_bytes = resolver.lay_out_variables(&sections.variables);
     let instance_size = resolver.lay_out_children(variable_bytes, &sections.objects);
-    let data_offset = resolver.header_bytes(sections.methods.len());
-    let (data, dat) = resolver.assemble_data(&sections.data, data_offset);
+    let data_offset = if standalone { 0 } else { resolver.header_bytes(sections.methods.len()) };
+    let options = propfan_pasm::Options { chip: data_chip, base: data_offset, standalone };
+    let (data, block) = resolver.assemble_data(&sections.data, options);
+    resolver.type_labels(&sections.typed_labels);
     let methods = resolver.methods(&sections.methods);
 
-    let mut object = Object { instance_size, dat, ..Object::new(unit.source.stem(), unit.language) };
-    object.entry = methods.iter().find(|method| method.is_public).map(|method| Entry::Method(method.function));
+    let image = standalone.then(|| Entry::Image(block.image()));
+    let mut object = Object { instance_size, dat: block.bytes, ..Object::new(unit.source.stem(), unit.language) };
+    object.entry =
+        methods.iter().find(|method| method.is_public).map(|method| Entry::Method(method.function)).or(image);
     resolver.export(&mut object);
     if unit.is_top {
         resolver.read_settings(&mut object);
@@ -85,9 +95,11 @@ impl Resolver<'_> {
         items.into_iter().map(|item| resolve(self, item)).collect::<Vec<_>>().into_iter().collect()
     }
 
-    /// The official compiler puts a long before the DAT block for the object, each method and each child instance.
+    /// The official compiler puts a long before the DAT block for the object, each method and each child instance;
+    /// Spin2's puts two for an instance.
     fn header_bytes(&self, methods: usize) -> u32 {
-        4 * (1 + methods as u32 + self.scope.children.iter().flatten().map(|child| child.count).sum::<u32>())
+        let instances: u32 = self.scope.children.iter().flatten().map(|child| child.count).sum();
+        4 * (1 + methods as u32 + instances * if self.scope.dialect.rules().p2_assembly { 2 } else { 1 })
     }
 
     fn export(&self, object: &mut Object) {
@@ -97,6 +109,11 @@ impl Resolver<'_> {
                 Symbol::Constant(index) => {
                     if let Some(number) = scope.constants[index].value() {
                         object.constants.insert(name, constant::exported(number));
+                    }
+                }
+                Symbol::Structure(index) => {
+                    if let Some(structure) = scope.structures.get(&index) {
+                        object.structures.insert(name, structure.clone());
                     }
                 }
                 Symbol::Method(index) => {

@@ -1,14 +1,14 @@
 //! Variables, with their sizes, indices and bits.
 
-use propfan_frontend::{Diagnostic, Object, Reported};
-use propfan_ir::Width;
+use propfan_frontend::{Diagnostic, Object, Reported, Span};
+use propfan_ir::{BinaryOp, Width};
 
 use super::Resolver;
 use super::scope::Symbol;
-use crate::Predefined;
 use crate::statement::Item;
 use crate::syntax::{self, ExprKind as Syntax};
 use crate::tree::{Base, Expr, ExprKind, Instance, Place, ResolvedObject, Variable};
+use crate::{Builtin, Predefined};
 
 /// A variable of another Spin or Spin2 object.
 pub fn variable_of<'a>(object: &'a Object, name: &str) -> Option<&'a Variable> {
@@ -17,18 +17,44 @@ pub fn variable_of<'a>(object: &'a Object, name: &str) -> Option<&'a Variable> {
 
 impl Resolver<'_> {
     pub(super) fn place(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        let place = self.place_or_structure(expr)?;
+        self.scalar(place)
+    }
+
+    pub(super) fn place_or_structure(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
         let place = Place { span: expr.span, ..self.suffixed(expr)? };
-        if matches!(place.base, Base::Frame { .. }) && place.cell(&self.frame).is_none() {
-            self.frame.in_memory = true;
+        Ok(self.noted(place))
+    }
+
+    /// Puts the frame in memory if the place needs that.
+    pub(super) fn noted(&mut self, place: Place) -> Place {
+        if let Base::Frame { offset } = place.base {
+            let is_in_cells = match place.structure {
+                Some(_) => place.pieces().all(|(at, width)| self.frame.cell((offset + at) as i32, width).is_some()),
+                None => place.cell(&self.frame).is_some(),
+            };
+            self.frame.in_memory |= !is_in_cells;
+        }
+        place
+    }
+
+    /// The operand of `^@`.
+    pub(super) fn field(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        let place = self.place(expr)?;
+        match place.base {
+            Base::CogVariable(_) => return self.error(expr.span, "there can be no field pointer to this"),
+            Base::Frame { .. } => self.frame.in_memory = true,
+            _ => {}
         }
         Ok(place)
     }
 
     /// The operand of `@`.
     pub(super) fn addressable(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
-        let place = self.place(expr)?;
+        let place = self.place_or_structure(expr)?;
         match place.base {
-            Base::Register(_) | Base::Registers { .. } => {
+            Base::Field(_) => return self.error(expr.span, "a field has no address"),
+            Base::Register(_) | Base::Registers { .. } | Base::CogVariable(_) => {
                 return self.error(expr.span, "a register has no hub address");
             }
             _ if place.bits.is_some() => return self.error(expr.span, "a field of bits has no address"),
@@ -41,7 +67,9 @@ impl Resolver<'_> {
 
     fn suffixed(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
         match &expr.kind {
+            _ if self.is_typed(expr) => self.typed_place(expr),
             Syntax::Name(name) => self.variable_named(name, expr),
+            Syntax::Field(pointer) => Ok(Place::new(Base::Field(self.boxed(pointer)?), Width::Long, expr.span)),
             Syntax::Memory { width, address } => Ok(Place::new(Base::Address(self.boxed(address)?), *width, expr.span)),
             Syntax::Member { base, name } => {
                 let (object, instance) = (self.object_of(base)?, self.instance(base)?);
@@ -51,15 +79,10 @@ impl Resolver<'_> {
                 Ok(declared(Base::Instance { instance, offset: variable.offset }, variable))
             }
             Syntax::Index { base, index } => self.indexed(base, index),
-            Syntax::Resize { base, width } => match self.suffixed(base)? {
-                Place { base: Base::Register(_) | Base::Registers { .. }, .. } => {
-                    self.error(expr.span, "a register has no bytes or words; select its bits")
-                }
-                Place { index: Some(_), .. } | Place { bits: Some(_), .. } => {
-                    self.error(expr.span, "a size goes before the index, as in `name.byte[index]`")
-                }
-                place => Ok(Place { width: *width, ..place }),
-            },
+            Syntax::Resize { base, width } => {
+                let place = self.suffixed(base)?;
+                self.resized(place, *width, expr.span)
+            }
             Syntax::Bits { base, bits } => {
                 let place = self.suffixed(base)?;
                 self.with_bits(place, bits)
@@ -68,7 +91,19 @@ impl Resolver<'_> {
         }
     }
 
-    fn with_bits(&mut self, place: Place, bits: &Item<syntax::Expr>) -> Result<Place, Reported> {
+    pub(super) fn resized(&mut self, place: Place, width: Width, span: Span) -> Result<Place, Reported> {
+        match place {
+            Place {
+                base: Base::Register(_) | Base::Registers { .. } | Base::CogVariable(_) | Base::Field(_), ..
+            } => self.error(span, "a register has no bytes or words; select its bits"),
+            Place { index: Some(_), .. } | Place { bits: Some(_), .. } => {
+                self.error(span, "a size goes before the index, as in `name.byte[index]`")
+            }
+            place => Ok(Place { width, ..place }),
+        }
+    }
+
+    pub(super) fn with_bits(&mut self, place: Place, bits: &Item<syntax::Expr>) -> Result<Place, Reported> {
         match place.bits {
             Some(_) => self.error(bits.first.span, "bits have already been selected"),
             None => Ok(Place { bits: Some(Box::new(self.item(bits)?)), ..place }),
@@ -83,18 +118,37 @@ impl Resolver<'_> {
             }
             _ => self.suffixed(base)?,
         };
+        self.with_index(place, index)
+    }
+
+    pub(super) fn with_index(&mut self, place: Place, index: &Item<syntax::Expr>) -> Result<Place, Reported> {
+        if self.scope.dialect.rules().registers_form_array && index.last.is_none() && place.bits.is_none() {
+            let first = match place.base {
+                Base::Register(number) => Expr::new(ExprKind::Constant(number.into()), place.span),
+                Base::Registers { index, .. } => *index,
+                _ => return self.with_element(place, index),
+            };
+            let index = Box::new(first.combined(BinaryOp::Add, self.value(&index.first)?));
+            return Ok(Place::new(Base::Registers { first: 0, mask: 511, index }, Width::Long, place.span));
+        }
+        self.with_element(place, index)
+    }
+
+    fn with_element(&mut self, place: Place, index: &Item<syntax::Expr>) -> Result<Place, Reported> {
         match (&place, &index.last) {
             (Place { base: Base::Register(_), .. }, _) => self.with_bits(place, index),
             (_, Some(last)) => self.error(index.first.span.to(last.span), "only a register takes a range of bits here"),
             (
-                Place { index: Some(_), .. } | Place { bits: Some(_), .. } | Place { base: Base::Registers { .. }, .. },
+                Place { index: Some(_), .. }
+                | Place { bits: Some(_), .. }
+                | Place { base: Base::Registers { .. } | Base::CogVariable(_), .. },
                 _,
             ) => self.error(index.first.span, "this variable cannot take another index"),
             _ => Ok(Place { index: Some(self.boxed(&index.first)?), ..place }),
         }
     }
 
-    fn variable_named(&mut self, name: &str, expr: &syntax::Expr) -> Result<Place, Reported> {
+    pub(super) fn variable_named(&mut self, name: &str, expr: &syntax::Expr) -> Result<Place, Reported> {
         let span = expr.span;
         Ok(match self.symbol_of(expr)?.ok_or(Reported)? {
             Symbol::Local(index) => {
@@ -115,6 +169,9 @@ impl Resolver<'_> {
                 Place::new(Base::Data { offset: label.offset }, label.size, span)
             }
             Symbol::Predefined(Predefined::Register(number)) => Place::new(Base::Register(number), Width::Long, span),
+            Symbol::Predefined(Predefined::CogVariable(name) | Predefined::Stream(&Builtin { name, .. })) => {
+                Place::new(Base::CogVariable(name), Width::Long, span)
+            }
             Symbol::Predefined(Predefined::Memory { address, width }) => {
                 Place::new(Base::Address(Box::new(Expr::new(ExprKind::Constant(address), span))), width, span)
             }

@@ -2,8 +2,11 @@
 
 use std::cell::Cell;
 
-use propfan_frontend::{Diagnostic, Method, NameMap, Span};
+use std::rc::Rc;
+
+use propfan_frontend::{Diagnostic, Method, NameMap, Span, Structure, Type};
 use propfan_ir::Chip;
+use rustc_hash::FxHashMap;
 
 use super::Resolver;
 use super::definitions::{Definition, State};
@@ -17,6 +20,7 @@ use crate::{Dialect, Predefined};
 #[derive(Clone, Copy)]
 pub enum Symbol {
     Constant(usize),
+    Structure(usize),
     Child(usize),
     Variable(usize),
     Label,
@@ -30,7 +34,8 @@ pub enum Symbol {
 impl Symbol {
     pub fn description(self) -> &'static str {
         match self {
-            Self::Constant(_) | Self::Predefined(Predefined::Constant(_)) => "a constant",
+            Self::Constant(_) | Self::Predefined(Predefined::Constant(_) | Predefined::Clock { .. }) => "a constant",
+            Self::Structure(_) => "a structure",
             Self::Child(_) => "an object",
             Self::Variable(_) | Self::Local(_) | Self::Predefined(Predefined::Memory { .. }) => "a variable",
             Self::Label => "a DAT label",
@@ -48,11 +53,14 @@ pub struct Scope<'a> {
     pub locals: NameMap<(Symbol, Span)>,
     /// For every [`Definition`].
     pub constants: Vec<State>,
+    /// By the index of their definitions.
+    pub structures: FxHashMap<usize, Rc<Structure>>,
     /// `None` until it is loaded, or if that fails.
     pub children: Vec<Option<Child>>,
     pub variables: Vec<Variable>,
     /// `None` until the DAT block is assembled.
     pub labels: Option<NameMap<propfan_pasm::Symbol>>,
+    pub label_types: NameMap<Type>,
     pub data_offset: u32,
     pub methods: Vec<Option<Method>>,
     hints_given: Cell<usize>,
@@ -66,6 +74,8 @@ impl<'a> Scope<'a> {
             globals: NameMap::default(),
             locals: NameMap::default(),
             constants: Vec::new(),
+            structures: FxHashMap::default(),
+            label_types: NameMap::default(),
             children: Vec::new(),
             variables: Vec::new(),
             labels: None,
@@ -111,6 +121,7 @@ impl<'a> Scope<'a> {
             None => NameKind::Undeclared,
             Some(Symbol::Constant(_)) => NameKind::Constant,
             Some(Symbol::Child(_)) => NameKind::Object,
+            Some(Symbol::Method(_)) => NameKind::Method,
             Some(_) => NameKind::Other,
         }
     }
@@ -120,10 +131,12 @@ impl Resolver<'_> {
     /// Declares the object's names in the order of the source, so that the later of two gets the blame.
     pub(super) fn declare_globals(&mut self, sections: &Sections, definitions: &[Definition]) {
         let mut names: Vec<(Name, Symbol)> = Vec::new();
-        let constants = definitions.iter().enumerate().filter_map(|(index, it)| Some((it.constant_name()?, index)));
-        names.extend(constants.map(|(name, index)| (name.clone(), Symbol::Constant(index))));
+        for (index, definition) in definitions.iter().enumerate() {
+            names.extend(definition.constant_name().map(|name| (name.clone(), Symbol::Constant(index))));
+            names.extend(definition.structure_name().map(|name| (name.clone(), Symbol::Structure(index))));
+        }
         names.extend(sections.objects.iter().enumerate().map(|(index, it)| (it.name.clone(), Symbol::Child(index))));
-        let variables = sections.variables.iter().flatten().enumerate();
+        let variables = sections.variables.iter().flatten().enumerate().filter(|(_, it)| it.alignment.is_none());
         names.extend(variables.map(|(index, it)| (it.name.clone(), Symbol::Variable(index))));
         let methods = sections.methods.iter().enumerate();
         names.extend(methods.map(|(index, it)| (it.header.name.clone(), Symbol::Method(index))));

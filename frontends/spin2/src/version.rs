@@ -1,0 +1,68 @@
+//! `{Spin2_v##}`: a comment before the first code, which turns on the keywords of that version and the earlier ones.
+
+use propfan_frontend::{Diagnostic, Source};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Version(pub u32);
+
+const ADDITIONS: [(u32, &[&str]); 8] = [
+    (43, &["lstring"]),
+    (44, &["byteswap", "wordswap", "longswap", "bytecomp", "wordcomp", "longcomp"]),
+    (45, &["struct", "sizeof"]),
+    (47, &["taskspin", "tasknext", "taskstop", "taskhalt", "taskcont", "taskchk", "taskid"]),
+    (47, &["newtask", "thistask", "taskhlt"]),
+    (51, &["pow", "log2", "log10", "log", "exp2", "exp10", "exp"]),
+    (52, &["movbyts", "endianl", "endianw", "debug_end_session"]),
+    (53, &["offsetof"]),
+];
+
+impl Version {
+    const DEFAULT: Self = Self(41);
+    pub const LATEST: Self = Self(55);
+
+    pub fn of(source: &Source) -> Result<Self, Diagnostic> {
+        const MARK: &str = "{spin2_v";
+        let comments = source.text[..code_start(&source.text)].to_ascii_lowercase();
+        let mut version = Self::DEFAULT;
+        for (start, _) in comments.match_indices(MARK) {
+            let rest = &comments[start + MARK.len()..];
+            let digits = &rest[..rest.bytes().take_while(u8::is_ascii_digit).count()];
+            if digits.is_empty() || !rest[digits.len()..].starts_with('}') {
+                continue;
+            }
+            version = digits.parse().map(Self).ok().filter(|&asked| asked <= Self::LATEST).ok_or_else(|| {
+                let message = format!("Spin2 version {digits} is not known; the latest is {}", Self::LATEST.0);
+                Diagnostic::error(source.span(start, start + MARK.len() + digits.len() + 1), message)
+            })?;
+        }
+        Ok(version)
+    }
+
+    /// The version that added a word, given in lower case.
+    pub fn adding(word: &str) -> Option<Self> {
+        ADDITIONS.iter().find(|(_, words)| words.contains(&word)).map(|&(number, _)| Self(number))
+    }
+
+    /// False only for a word that a later version added.
+    pub fn has(self, word: &str) -> bool {
+        Self::adding(word).is_none_or(|added| added <= self)
+    }
+}
+
+/// Where the first character is that is neither a space nor in a comment.
+fn code_start(text: &str) -> usize {
+    let (mut depth, mut in_line_comment) = (0u32, false);
+    let is_code = |character: char| {
+        match character {
+            '\n' => in_line_comment = false,
+            _ if in_line_comment => {}
+            '{' => depth += 1,
+            '}' => depth = depth.saturating_sub(1),
+            _ if depth > 0 => {}
+            '\'' => in_line_comment = true,
+            _ => return !character.is_whitespace(),
+        }
+        false
+    };
+    text.find(is_code).unwrap_or(text.len())
+}
