@@ -1,4 +1,4 @@
-//! Turns what the frontends made into an image.
+//! The images that are not compiled to native code.
 
 use std::fmt::Write;
 
@@ -6,15 +6,6 @@ use propfan_frontend::{Diagnostic, Host, Object, Reported};
 
 use crate::driver::Session;
 use crate::{Goal, Program, Settings};
-
-/// Optimises the session's module and generates code for its chip.
-pub fn native(session: &mut Session, settings: &Settings) -> Result<Program, Reported> {
-    if settings.goal == Goal::Check {
-        return Ok(Program::default());
-    }
-    let message = format!("generating code for the {} is not supported yet", settings.options.chip.name());
-    Err(session.fail(Diagnostic::error(None, message)))
-}
 
 /// Spin for the P1's ROM interpreter.
 pub fn bytecode(session: &mut Session, _top: &Object) -> Result<Program, Reported> {

@@ -6,6 +6,7 @@ mod backends;
 mod driver;
 mod files;
 mod frontends;
+mod native;
 mod settings;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ use propfan_frontend::{Entry, Host, Reported};
 
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
+pub use propfan_backend::CodeRange;
 pub use propfan_frontend::encoding::Charset;
 pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
 pub use propfan_ir::{Chip, Level};
@@ -46,6 +48,8 @@ pub struct Program {
     pub listing: String,
     /// Hub and cog memory by object and method.
     pub sizes: String,
+    /// Where each part of a native image came from.
+    pub code: Vec<CodeRange>,
 }
 
 /// Compiles the program whose top object is the file at `path`.
@@ -71,7 +75,7 @@ fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Repor
         (Some(Entry::Method(_)), _) if settings.options.bytecode => backends::bytecode(session, &top)?,
         (&Some(Entry::Method(method)), _) => {
             session.link(&top, method)?;
-            backends::native(session, settings)?
+            native::compile(session, top.language, settings)?
         }
     };
     Ok(Program { dat, ..program })

@@ -1,0 +1,121 @@
+//! Turns placed machine IR into items of assembly, one list for each place where code can be.
+//!
+//! A function is emitted once for each way in which it is called: far (from hub code), resident, or as an overlay's
+//! copy. Its blocks become fragments, each in one place, and the target supplies the ways between them.
+
+mod fragments;
+mod writer;
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
+use propfan_ir::FuncId;
+
+use crate::link::{Item, Symbol, Symbols};
+use crate::mir::Reg;
+use crate::place::{Estimates, Plan};
+use crate::{Program, Target};
+pub use writer::Emitter;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Place {
+    Hub,
+    /// Cog RAM that is never reused: resident functions and pinned overlays.
+    Fixed,
+    Overlay(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Destination {
+    pub label: Symbol,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Callee {
+    pub entry: Destination,
+    pub link: Option<Reg>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Variant {
+    Far,
+    Resident,
+    Copy(usize),
+}
+
+pub struct Code {
+    pub sections: BTreeMap<Place, Vec<Item>>,
+    /// Where each of the program's entries begins.
+    pub entries: BTreeMap<FuncId, Destination>,
+}
+
+struct Walk<'a> {
+    program: &'a Program,
+    plan: &'a Plan,
+    estimates: &'a Estimates<'a>,
+    target: &'a dyn Target,
+    /// Calling the function far may load an overlay.
+    loads: SecondaryMap<FuncId, bool>,
+    /// The overlay's own hub code may displace it, so every way back in must check.
+    displaces_itself: Vec<bool>,
+    entries: BTreeMap<(FuncId, Variant), Destination>,
+    pending: Vec<(FuncId, Variant)>,
+}
+
+pub fn emit(plan: &Plan, estimates: &Estimates, target: &dyn Target, symbols: &mut Symbols) -> Code {
+    let program = estimates.program;
+    let loads = functions_that_load(plan, estimates);
+    let displaces_itself =
+        plan.overlays.iter().map(|overlay| plan.far_callees(overlay, estimates).iter().any(|&id| loads[id])).collect();
+    let mut walk = Walk {
+        program,
+        plan,
+        estimates,
+        target,
+        loads,
+        displaces_itself,
+        entries: BTreeMap::new(),
+        pending: Vec::new(),
+    };
+    let mut code = Code { sections: BTreeMap::new(), entries: BTreeMap::new() };
+    for &id in program.entries.iter().rev() {
+        code.entries.insert(id, walk.entry_of(id, None, symbols));
+    }
+    while let Some((id, variant)) = walk.pending.pop() {
+        fragments::emit_function(&mut walk, id, variant, symbols, &mut code.sections);
+    }
+    code
+}
+
+impl Walk<'_> {
+    fn place_of(&self, overlay: usize) -> Place {
+        if self.plan.overlays[overlay].pinned { Place::Fixed } else { Place::Overlay(overlay) }
+    }
+
+    /// Where a call to `id` goes from code that belongs to the overlay `within`.
+    fn entry_of(&mut self, id: FuncId, within: Option<usize>, symbols: &mut Symbols) -> Destination {
+        let (variant, place) = match within.filter(|&overlay| self.plan.overlays[overlay].copies.contains_key(&id)) {
+            _ if self.plan.resident.contains(&id) => (Variant::Resident, Place::Fixed),
+            Some(overlay) => (Variant::Copy(overlay), self.place_of(overlay)),
+            None => (Variant::Far, Place::Hub),
+        };
+        *self.entries.entry((id, variant)).or_insert_with(|| {
+            self.pending.push((id, variant));
+            Destination { label: symbols.new_named(&self.program.function(id).name), place }
+        })
+    }
+}
+
+fn functions_that_load(plan: &Plan, estimates: &Estimates) -> SecondaryMap<FuncId, bool> {
+    let mut loads = SecondaryMap::new();
+    plan.overlays.iter().filter(|overlay| !overlay.pinned).for_each(|overlay| loads[overlay.root] = true);
+    for component in &estimates.order.components {
+        let any = component.iter().any(|&id| {
+            let function = estimates.program.function(id);
+            loads[id] || function.traits.switches_task || function.calls().any(|(callee, _)| loads[callee])
+        });
+        component.iter().for_each(|&id| loads[id] = any);
+    }
+    loads
+}

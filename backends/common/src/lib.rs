@@ -1,0 +1,104 @@
+//! What the native backends share. [`generate`] is the whole pipeline; a chip plugs in as a [`Target`].
+//!
+//! Nothing here knows a source language.
+
+mod allocate;
+pub mod emit;
+mod improve;
+pub mod link;
+pub mod mir;
+pub mod place;
+mod program;
+mod report;
+pub mod select;
+mod stack;
+mod target;
+
+use propfan_ir::{Level, Module, SourcePosition};
+
+pub use program::{Claims, Program};
+pub use report::{CodeRange, Description, SourceLines};
+pub use target::{Costs, Image, Room, Selection, Target, Transfers};
+
+use link::Linked;
+use place::Thrift;
+use program::CallOrder;
+
+/// More would leave too few for frames.
+const MOST_COG_VARIABLES: usize = 120;
+
+/// Why a program has no image.
+#[derive(Clone, Debug, Default)]
+pub struct Error {
+    pub message: String,
+    pub position: Option<SourcePosition>,
+    pub notes: Vec<String>,
+    /// Smaller code might help.
+    pub is_too_large: bool,
+}
+
+impl Error {
+    pub fn new(message: String) -> Self {
+        Self { message, ..Self::default() }
+    }
+
+    fn too_many_registers(function: &mir::Function) -> Self {
+        Self::new(format!("`{}` has more parameters and results than the cog has registers for", function.name))
+    }
+}
+
+pub struct Output {
+    pub image: Vec<u8>,
+    /// Present if it was asked for.
+    pub description: Option<Description>,
+}
+
+/// Generates the image of a module that [`propfan_ir::optimise`] has lowered. With `sources`, describes it too.
+pub fn generate(
+    module: &Module,
+    level: Level,
+    target: &dyn Target,
+    sources: Option<&dyn SourceLines>,
+) -> Result<Output, Error> {
+    let main = module.entry.ok_or_else(|| Error::new("there is nothing to run".to_owned()))?;
+    if module.cog_variables.len() > MOST_COG_VARIABLES {
+        return Err(Error::new(format!("the program needs more than {MOST_COG_VARIABLES} variables in the cog")));
+    }
+    let mut program = select::select_program(module, main, level, target);
+    let mut order = CallOrder::new(&program);
+    allocate::allocate(&mut program, &mut order, target)?;
+    let stacks = stack::Stacks::new(&program, &order);
+    stacks.check_arrays(module, &program)?;
+    let linked = fit(module, &program, &order, &stacks, target)?;
+    let description = sources.map(|sources| report::describe(module, &program, &linked, &stacks, sources));
+    Ok(Output { image: linked.image, description })
+}
+
+/// Places and links the program, with less cog RAM to spend or fewer copies until it fits.
+fn fit(
+    module: &Module,
+    program: &Program,
+    order: &CallOrder,
+    stacks: &stack::Stacks,
+    target: &dyn Target,
+) -> Result<Linked, Error> {
+    let data = link::Data::new(module, program, stacks, target.data_start(program));
+    let estimates = place::Estimates::new(program, order, target.costs(), &data);
+    let mut room = target.room(program);
+    let mut thrift = Thrift::at(program.level);
+    loop {
+        let plan = place::plan(&estimates, room, thrift);
+        let linked = link::link(module, program, &plan, &estimates, &data, target)?;
+        if linked.cog_excess > 0 {
+            if plan.is_minimal() {
+                let excess = linked.cog_excess;
+                return Err(Error::new(format!("the program is too large for cog RAM by {excess} longs")));
+            }
+            room = room.less(linked.cog_excess);
+        } else if linked.hub_end + stacks.main_reserve(module) <= module.chip.hub_bytes() {
+            return Ok(linked);
+        } else {
+            thrift = thrift.next().ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Sizes, clocks and frequencies, as placement needs them.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+use propfan_ir::{Chip, FuncId};
+
+use crate::link::Data;
+use crate::mir::{BlockId, Exit, Function, Literal, LoopId, Operand};
+use crate::program::{CallOrder, Program};
+use crate::target::Costs;
+
+/// Loading code that then runs little costs at most one slow pass over it, but leaving out code that runs a lot
+/// costs without limit. So loops of some length are taken to run this much longer than the optimiser guessed.
+const OPTIMISM: f64 = 4.0;
+const SHORT_LOOP: f64 = 5.0;
+/// The calls within a recursive cycle for each call into it.
+const RECURSION: f64 = 64.0;
+const CEILING: f64 = 1e30;
+
+#[derive(Clone, Default)]
+pub struct BlockEstimate {
+    /// For each call of the function.
+    pub frequency: f64,
+    pub longs: u32,
+    /// The constants that need a register in cog code.
+    pub literals: Vec<Literal>,
+    /// Of one execution, in cog RAM and from hub RAM, without calls.
+    pub clocks: [f64; 2],
+    pub callees: Vec<FuncId>,
+}
+
+pub struct Estimates<'a> {
+    pub program: &'a Program,
+    pub(crate) order: &'a CallOrder,
+    pub costs: &'a Costs,
+    pub blocks: SecondaryMap<FuncId, SecondaryMap<BlockId, BlockEstimate>>,
+    pub longs: SecondaryMap<FuncId, u32>,
+    /// In a run of the program.
+    pub calls: SecondaryMap<FuncId, f64>,
+    pub call_sites: SecondaryMap<FuncId, u32>,
+    /// The function waits for a moment that it or a caller worked out earlier, so it must not be held up for long.
+    pub keeps_time: SecondaryMap<FuncId, bool>,
+}
+
+impl<'a> Estimates<'a> {
+    pub(crate) fn new(program: &'a Program, order: &'a CallOrder, costs: &'a Costs, data: &Data) -> Self {
+        let mut this = Self {
+            program,
+            order,
+            costs,
+            blocks: SecondaryMap::new(),
+            longs: SecondaryMap::new(),
+            calls: SecondaryMap::new(),
+            call_sites: SecondaryMap::new(),
+            keeps_time: SecondaryMap::new(),
+        };
+        for id in order.top_down().rev() {
+            let function = program.function(id);
+            this.blocks[id] = estimate_blocks(function, program.chip, costs, data);
+            this.longs[id] = this.blocks[id].values().map(|block| block.longs).sum();
+            function.calls().for_each(|(callee, _)| this.call_sites[callee] += 1);
+            let waits_for_us = |callee| this.keeps_time[callee] && !program.function(callee).traits.reads_counter;
+            this.keeps_time[id] =
+                function.traits.waits_for_counter || function.calls().any(|call| waits_for_us(call.0));
+        }
+        program.entries.iter().for_each(|&id| this.calls[id] = 1.0);
+        for component in order.components.iter().rev() {
+            let from_outside: f64 = component.iter().map(|&id| this.calls[id]).sum();
+            for &id in component {
+                let calls = (from_outside * this.depth_of_recursion(id)).min(CEILING);
+                this.calls[id] = calls;
+                for block in this.blocks[id].values() {
+                    let outwards = block.callees.iter().filter(|&&callee| !order.same_component(id, callee));
+                    outwards.for_each(|&callee| this.calls[callee] += calls * block.frequency);
+                }
+            }
+        }
+        this
+    }
+
+    /// How often the function runs for each call into its cycle, if it is in one.
+    pub fn depth_of_recursion(&self, id: FuncId) -> f64 {
+        let members = self.order.components[self.order.rank[id]].len() as f64;
+        if self.order.is_recursive(id) { (RECURSION / members).max(2.0) } else { 1.0 }
+    }
+
+    pub fn distinct_literals(&self, functions: &BTreeSet<FuncId>) -> u32 {
+        let blocks = functions.iter().flat_map(|&id| self.blocks[id].values());
+        blocks.flat_map(|block| &block.literals).collect::<rustc_hash::FxHashSet<_>>().len() as u32
+    }
+
+    /// In cog RAM, with their constants.
+    pub fn longs_of(&self, functions: &BTreeSet<FuncId>) -> u32 {
+        functions.iter().map(|&id| self.longs[id]).sum::<u32>() + self.distinct_literals(functions)
+    }
+}
+
+fn estimate_blocks(
+    function: &Function,
+    chip: Chip,
+    costs: &Costs,
+    data: &Data,
+) -> SecondaryMap<BlockId, BlockEstimate> {
+    let optimism = optimism_by_loop(function);
+    let mut estimates = SecondaryMap::<BlockId, BlockEstimate>::with_capacity(function.blocks.len());
+    for (at, &id) in function.layout.iter().enumerate() {
+        let (block, next) = (&function.blocks[id], function.layout.get(at + 1).copied());
+        let estimate = &mut estimates[id];
+        estimate.frequency = (block.frequency * block.in_loop.map_or(1.0, |inner| optimism[inner])).min(CEILING);
+        estimate.callees = block.callees().collect();
+        for inst in &block.insts {
+            let longs = 1 + u32::from(inst.prefix.is_some());
+            estimate.longs += longs;
+            let each = if inst.uses_hub() { costs.hub_access } else { costs.instruction };
+            estimate.clocks = [0, 1].map(|place| estimate.clocks[place] + each[place]);
+            for (position, operand) in inst.operands().into_iter().enumerate() {
+                match operand {
+                    Operand::Literal(literal) if !data.is_short(literal, inst.opcode, position, chip) => {
+                        estimate.literals.push(literal);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let taken: f64 = block.exit.edges().iter().filter(|edge| Some(edge.0) != next).map(|edge| edge.1).sum();
+        let (longs, executed) = match &block.exit {
+            Exit::Jump(_) => (taken as u32, taken),
+            Exit::Branch { .. } => (if block.exit.successors().any(|to| Some(to) == next) { 1 } else { 2 }, 1.0),
+            Exit::Table { targets, .. } => (2 + targets.len() as u32, 3.0),
+            Exit::Return { .. } => (1, 0.0),
+            Exit::Stopped => (0, 0.0),
+        };
+        estimate.longs += longs;
+        let exit = |place: usize| executed * costs.instruction[place] + taken * costs.taken_jump[place];
+        estimate.clocks = [0, 1].map(|place| estimate.clocks[place] + exit(place));
+    }
+    estimates
+}
+
+fn optimism_by_loop(function: &Function) -> SecondaryMap<LoopId, f64> {
+    let (mut entries, mut passes) = (SecondaryMap::<LoopId, f64>::new(), SecondaryMap::<LoopId, f64>::new());
+    for block in function.layout.iter().map(|&id| &function.blocks[id]) {
+        block.in_loop.into_iter().for_each(|inner| passes[inner] = passes[inner].max(block.frequency));
+        for (next, chance) in block.exit.edges() {
+            let around = std::iter::successors(function.blocks[next].in_loop, |&inner| function.loops[inner]);
+            for entered in around.take_while(|&inner| !function.loop_contains(inner, block.in_loop)) {
+                entries[entered] += block.frequency * chance;
+            }
+        }
+    }
+    let mut optimism = SecondaryMap::with_default(1.0);
+    for (inner, &parent) in &function.loops {
+        let own = if passes[inner] > entries[inner] * SHORT_LOOP { OPTIMISM } else { 1.0 };
+        optimism[inner] = own * parent.map_or(1.0, |parent| optimism[parent]);
+    }
+    optimism
+}

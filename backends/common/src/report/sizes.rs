@@ -1,0 +1,102 @@
+//! What takes the room in hub and cog memory.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use propfan_ir::{Chip, Module};
+
+use crate::Error;
+use crate::link::{Item, Linked};
+use crate::program::Program;
+use crate::stack::Stacks;
+
+#[derive(Clone, Copy, Default)]
+struct Use {
+    hub_bytes: u32,
+    cog_longs: u32,
+}
+
+/// By object, and within it by method or block of data. Inlined code counts for the method that it is in.
+type Uses = BTreeMap<String, BTreeMap<String, Use>>;
+
+fn uses(module: &Module, program: &Program, linked: &Linked) -> Uses {
+    let mut uses = Uses::new();
+    let mut add = |name: &str, hub_bytes, cog_longs| {
+        let (object, part) = name.rsplit_once('.').unwrap_or(("propfan", name));
+        let entry = uses.entry(object.to_owned()).or_default().entry(part.to_owned()).or_default();
+        entry.hub_bytes += hub_bytes;
+        entry.cog_longs += cog_longs;
+    };
+    let mut function = None;
+    for line in linked.assembled.lines(&linked.items, module) {
+        match line.item {
+            Item::Origin(origin) => function = origin.map(|origin| origin.function),
+            Item::Heading(_) => function = None,
+            Item::Global(id) => add(&module.globals[*id].name, line.bytes, 0),
+            _ if line.bytes > 0 => {
+                let name = function.map_or("kernel and constants", |id| &program.function(id).name);
+                add(name, line.bytes, line.cog.map_or(0, |_| line.bytes / 4));
+            }
+            _ => {}
+        }
+    }
+    linked.zeroed.iter().map(|&id| &module.globals[id]).for_each(|global| add(&global.name, global.size, 0));
+    uses
+}
+
+fn total<'a>(parts: impl Iterator<Item = &'a Use>) -> Use {
+    parts.fold(Use::default(), |sum, part| Use {
+        hub_bytes: sum.hub_bytes.saturating_add(part.hub_bytes),
+        cog_longs: sum.cog_longs + part.cog_longs,
+    })
+}
+
+pub fn sizes(module: &Module, program: &Program, linked: &Linked, stacks: &Stacks) -> String {
+    let mut text = format!("{:<44}{:>10}{:>11}\n", "", "hub bytes", "cog longs");
+    let mut row = |indent: usize, name: &str, used: Use| {
+        let longs = if used.cog_longs == 0 { String::new() } else { used.cog_longs.to_string() };
+        let line = format!("{:indent$}{name:<width$}{:>10}{longs:>11}", "", used.hub_bytes, width = 44 - indent);
+        let _ = writeln!(text, "{}", line.trim_end());
+    };
+    for (object, parts) in uses(module, program, linked) {
+        row(0, &object, total(parts.values()));
+        let mut parts: Vec<_> = parts.into_iter().collect();
+        parts.sort_by_key(|(_, used)| std::cmp::Reverse(used.hub_bytes));
+        parts.into_iter().for_each(|(name, used)| row(2, &name, used));
+    }
+    let (image, end, room) = (linked.image.len() as u32, linked.hub_end, module.chip.hub_bytes());
+    let _ = writeln!(text, "\nhub RAM: {image} bytes of image, {} of variables, {} free", end - image, room - end);
+    let in_cog = linked.cog_ends.iter().filter(|&&end| end <= 0x200).max().unwrap_or(&0);
+    let _ = writeln!(text, "cog RAM: {in_cog} of 496 longs; overlays take turns in the same space");
+    if module.chip == Chip::P2 {
+        let in_lut = linked.cog_ends.iter().map(|end| end.saturating_sub(0x200)).max().unwrap_or(0);
+        let _ = writeln!(text, "LUT RAM: {in_lut} of 512 longs");
+    }
+    for (index, &id) in program.entries.iter().enumerate() {
+        let name = program.function(id).name.trim_end_matches(".entry");
+        let whose = if index == 0 { "the first cog".to_owned() } else { format!("`{name}`") };
+        let depth = stacks.depths[id];
+        let longs = (depth.bytes + if index == 0 { stacks.static_bytes } else { 0 }) / 4;
+        let bound = if depth.is_recursive { "unbounded, because of recursion; at least " } else { "" };
+        let _ = writeln!(text, "stack of {whose}: {bound}{longs} longs");
+    }
+    text
+}
+
+pub fn too_large(module: &Module, program: &Program, linked: &Linked, stacks: &Stacks) -> Error {
+    const SHOWN: usize = 6;
+    let stack = stacks.main_reserve(module);
+    let excess = linked.hub_end.saturating_add(stack) - module.chip.hub_bytes();
+    let uses = uses(module, program, linked);
+    let parts = uses
+        .iter()
+        .flat_map(|(object, parts)| parts.iter().map(move |(part, used)| (used.hub_bytes, format!("{object}.{part}"))));
+    let mut parts: Vec<_> = parts.chain([(stack + stacks.static_bytes, "the stack".to_owned())]).collect();
+    parts.sort_by_key(|part| std::cmp::Reverse(part.0));
+    let largest: Vec<_> = parts.iter().take(SHOWN).map(|(bytes, name)| format!("{name} ({bytes})")).collect();
+    let mut notes = vec![format!("the largest parts, in bytes, are {}", largest.join(", "))];
+    if stacks.depths[program.entries[0]].bytes > excess {
+        notes.push(format!("the deepest calls are {}", stacks.chain(program, program.entries[0])));
+    }
+    Error { notes, is_too_large: true, ..Error::new(format!("the program is too large for hub RAM by {excess} bytes")) }
+}

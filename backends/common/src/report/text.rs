@@ -1,0 +1,177 @@
+//! The image as assembly text, bare and as a listing with addresses, bytes and source lines.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use propfan_ir::{Chip, Module};
+use propfan_isa::{Operand, p1, p2};
+
+use super::SourceLines;
+use crate::link::{Argument, Encodable, Expr, Instruction, Item, Line, Linked, Symbol};
+
+/// The P1's assemblers know no hub code, and count even data against the cog's 496 registers.
+const P1_LONGS_PER_ORG: u32 = 256;
+const INDENT: &str = "        ";
+
+struct Printer<'a> {
+    linked: &'a Linked,
+    chip: Chip,
+    /// The labels of cog code that are printed, and so can stand for their addresses.
+    in_cog: BTreeSet<Symbol>,
+    pasm: String,
+    listing: String,
+}
+
+pub fn texts(module: &Module, linked: &Linked, sources: &dyn SourceLines) -> (String, String) {
+    let lines = || linked.assembled.lines(&linked.items, module);
+    let arguments = lines().filter_map(|line| match line.item {
+        Item::Instruction(instruction) => Some([&instruction.d, &instruction.s]),
+        _ => None,
+    });
+    let mentioned: BTreeSet<_> = arguments.flatten().filter_map(symbol_of).collect();
+    let in_cog = lines().filter_map(|line| match *line.item {
+        Item::Label(symbol) if line.cog.is_some() && mentioned.contains(&symbol) => Some(symbol),
+        _ => None,
+    });
+    let mut printer = Printer {
+        linked,
+        chip: module.chip,
+        in_cog: in_cog.collect(),
+        pasm: "DAT\n".to_owned(),
+        listing: String::new(),
+    };
+    let (mut shown, mut waiting, mut org_at) = (String::new(), None, 0);
+    for line in lines() {
+        if module.chip == Chip::P1
+            && line.cog.is_none()
+            && line.hub % 4 == 0
+            && line.hub >= org_at + 4 * P1_LONGS_PER_ORG
+        {
+            org_at = line.hub;
+            printer.directive("org     0");
+        }
+        if let Some(position) = waiting.take_if(|_| line.bytes > 0) {
+            let (place, text) = sources.line_at(position);
+            if place != shown {
+                printer.comment(&format!("{place}: {}", text.trim()));
+                shown = place;
+            }
+        }
+        match line.item {
+            Item::Origin(origin) => waiting = origin.and_then(|origin| origin.location.position),
+            Item::Org(None) => org_at = 0,
+            Item::Global(id) => printer.comment(&module.globals[*id].name),
+            _ => {}
+        }
+        printer.print(line);
+    }
+    (printer.pasm, printer.listing)
+}
+
+fn symbol_of(argument: &Argument) -> Option<Symbol> {
+    match argument {
+        Argument::Register(value) | Argument::Immediate(value) => value.as_symbol(),
+        Argument::Relative(target) => Some(*target),
+        _ => None,
+    }
+}
+
+impl Printer<'_> {
+    fn both(&mut self, place: &str, text: &str) {
+        let _ = writeln!(self.pasm, "{text}");
+        let _ = writeln!(self.listing, "{place:<28}{text}");
+    }
+
+    fn comment(&mut self, text: &str) {
+        self.both("", &format!("' {text}"));
+    }
+
+    fn directive(&mut self, text: &str) {
+        let _ = writeln!(self.pasm, "{INDENT}{:13}{text}", "");
+    }
+
+    fn print(&mut self, line: Line) {
+        let linked = self.linked;
+        let bytes = &linked.image[line.hub as usize..][..line.bytes as usize];
+        match line.item {
+            Item::Heading(text) => self.both("", &format!("\n' ---- {text}")),
+            Item::Label(symbol) if self.in_cog.contains(symbol) => self.both("", &linked.symbols.text(*symbol)),
+            Item::Label(symbol) if !linked.symbols.is_anonymous(*symbol) => {
+                self.comment(&format!("{}:", linked.symbols.text(*symbol)));
+            }
+            Item::Org(Some(_)) => self.directive(&format!("org     ${:03x}", line.cog.unwrap_or(0))),
+            Item::Org(None) if self.chip == Chip::P2 => self.directive("orgh"),
+            Item::Reserve(longs) => self.directive(&format!("res     {longs}")),
+            Item::Instruction(instruction) => match self.instruction(instruction, line) {
+                Some(text) => self.both(&place_of(line, bytes), &format!("{INDENT}{text}")),
+                None => self.data(line, bytes),
+            },
+            _ => self.data(line, bytes),
+        }
+    }
+
+    fn data(&mut self, line: Line, bytes: &[u8]) {
+        let width = if line.hub.is_multiple_of(4) && bytes.len().is_multiple_of(4) { 4 } else { 1 };
+        for (row, chunk) in (0..).zip(bytes.chunks(16)) {
+            if self.chip == Chip::P1 && line.cog.is_none() && width == 4 && row % 32 == 31 {
+                self.directive("org     0");
+            }
+            let value =
+                |bytes: &[u8]| bytes.iter().rev().fold("$".to_owned(), |text, byte| format!("{text}{byte:02x}"));
+            let values: Vec<_> = chunk.chunks(width).map(value).collect();
+            let kind = if width == 4 { "long" } else { "byte" };
+            let place = Line { hub: line.hub + 16 * row, cog: line.cog.map(|cog| cog + 4 * row), ..line };
+            self.both(&place_of(place, &[]), &format!("{INDENT}{:13}{kind}    {}", "", values.join(", ")));
+        }
+    }
+
+    fn instruction(&self, instruction: &Instruction, line: Line) -> Option<String> {
+        Some(match self.linked.assembled.resolve(instruction, line, self.chip)? {
+            Encodable::P1(resolved) => {
+                resolved.text_with(&self.operand(&instruction.d, resolved.d), &self.operand(&instruction.s, resolved.s))
+            }
+            Encodable::P2(resolved) => {
+                let form = resolved.opcode.info().form;
+                let s = match (&instruction.s, resolved.s) {
+                    (Argument::Pointer(field), _) => p2::Pointer::from_field(*field)?.to_string(),
+                    // By name, PTRA would be taken for a pointer expression.
+                    (_, Operand::Register(number @ p2::register::PTRA..=p2::register::PTRB)) if form.has_pointer() => {
+                        format!("${number:x}")
+                    }
+                    (argument, s) if form == p2::Form::Address => self.operand(argument, s).replace('#', "#\\"),
+                    (argument, s) => self.operand(argument, s),
+                };
+                resolved.text_with(&self.operand(&instruction.d, resolved.d), &s)
+            }
+        })
+    }
+
+    fn operand(&self, argument: &Argument, resolved: Operand) -> String {
+        let name = symbol_of(argument)
+            .filter(|symbol| self.in_cog.contains(symbol))
+            .map(|symbol| self.linked.symbols.text(symbol));
+        let number = |value: u32| if value < 10 { value.to_string() } else { format!("${value:x}") };
+        match resolved {
+            Operand::None => String::new(),
+            Operand::Register(address) => {
+                let special =
+                    if self.chip == Chip::P1 { p1::register::name(address) } else { p2::register::name(address) };
+                name.or(special.map(str::to_owned)).unwrap_or_else(|| format!("${address:03x}"))
+            }
+            Operand::Immediate(value) => format!("#{}", name.unwrap_or_else(|| number(value))),
+            Operand::Augmented(value) => format!("##{}", number(value)),
+            Operand::Relative(_) => {
+                let target =
+                    symbol_of(argument).map_or(0, |symbol| self.linked.assembled.evaluate(&Expr::from(symbol)));
+                format!("#{}", name.unwrap_or_else(|| number(target as u32)))
+            }
+        }
+    }
+}
+
+fn place_of(line: Line, bytes: &[u8]) -> String {
+    let cog = line.cog.map_or_else(|| "   ".to_owned(), |cog| format!("{cog:03x}"));
+    let longs =
+        bytes.chunks_exact(4).map(|long| format!(" {:02x}{:02x}{:02x}{:02x}", long[3], long[2], long[1], long[0]));
+    format!("{:05x} {cog}{}", line.hub, longs.collect::<String>())
+}

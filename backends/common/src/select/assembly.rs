@@ -1,0 +1,88 @@
+//! Inline assembly: taken in among the other instructions when it is simple, and otherwise run as it was assembled.
+
+use propfan_ir::{InlineAssembly, InstData};
+use propfan_isa::{Condition, Effects, Flags, Operand as Encoded};
+
+use super::Selector;
+use crate::mir::{Inst, Opcode, Operand, Reg};
+
+const FIRST_SPECIAL: u16 = 0x1F0;
+
+pub struct Decoded {
+    pub opcode: Opcode,
+    pub when: Condition,
+    pub flags: Flags,
+    pub d: Encoded,
+    pub s: Encoded,
+    pub index: u8,
+}
+
+impl Selector<'_> {
+    /// The code as longs, if nothing in it depends on an address.
+    pub fn assembly_longs(&self, assembly: InlineAssembly) -> Option<Vec<u32>> {
+        let code = &self.module.globals[assembly.code];
+        let longs =
+            code.bytes.chunks_exact(4).map(|bytes| u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]));
+        (code.relocations.is_empty() && code.bytes.len() == code.size as usize).then(|| longs.collect())
+    }
+
+    /// Takes in code that only computes with its variables and hub memory, in a straight line. Anything else may
+    /// depend on its timing or its addresses.
+    pub fn take_in_assembly(&mut self, inst: &InstData, code: &[Decoded]) -> bool {
+        let variable = |address: u16| usize::from(address.wrapping_sub(InlineAssembly::FIRST_VARIABLE));
+        let is_plain = |operand: Encoded| match operand {
+            Encoded::Register(address) => address < FIRST_SPECIAL && variable(address) < inst.args.len(),
+            Encoded::None | Encoded::Immediate(_) => true,
+            _ => false,
+        };
+        let is_simple = |decoded: &Decoded| {
+            let effects = decoded.opcode.effects() - Effects::HUB_READ - Effects::HUB_WRITE;
+            let is_shared_access = decoded.opcode.access_bytes().is_some() && matches!(decoded.s, Encoded::Register(_));
+            !effects.intersects(Effects::SIDE_EFFECTS | Effects::RESERVED | Effects::ALIAS)
+                && (effects == decoded.opcode.effects() || is_shared_access)
+                && decoded.when != Condition::NEVER
+                && is_plain(decoded.d)
+                && is_plain(decoded.s)
+        };
+        if !code.iter().all(is_simple) {
+            return false;
+        }
+        let variables: Vec<Reg> = self.registers(&inst.results);
+        for (&variable, value) in variables.iter().zip(self.operands(&inst.args)) {
+            self.op(Opcode::Mov, variable, value);
+        }
+        for decoded in code {
+            let [d, s] = [decoded.d, decoded.s].map(|operand| match operand {
+                Encoded::Register(address) => variables[variable(address)].into(),
+                Encoded::Immediate(value) => Operand::int(value as i32),
+                _ => Operand::None,
+            });
+            self.emit(Inst {
+                index: decoded.index,
+                ..Inst::new(decoded.opcode, d, s).when(decoded.when).writing(decoded.flags)
+            });
+        }
+        true
+    }
+
+    /// Copies the variables to their registers and back, around what `run` emits.
+    pub fn run_assembly(&mut self, inst: &InstData, end: u16, run: impl FnOnce(&mut Self)) {
+        self.runs_assembly(end);
+        for (address, value) in (InlineAssembly::FIRST_VARIABLE..).zip(self.operands(&inst.args)) {
+            self.op(Opcode::Mov, Operand::Fixed(address), value);
+        }
+        run(self);
+        for (address, &result) in (InlineAssembly::FIRST_VARIABLE..).zip(&inst.results) {
+            if self.is_used(result) {
+                let result = self.register(result);
+                self.op(Opcode::Mov, result, Operand::Fixed(address));
+            }
+        }
+    }
+
+    /// Notes that the function runs the program's assembly, some of it in the registers below `end`.
+    pub fn runs_assembly(&mut self, end: u16) {
+        self.function.traits.runs_assembly = true;
+        self.additions.assembly_end = self.additions.assembly_end.max(end);
+    }
+}

@@ -1,0 +1,115 @@
+//! How much stack each cog needs, and where the static frames lie.
+
+use cranelift_entity::SecondaryMap;
+use propfan_ir::{Constant, FuncId, Module, Op};
+
+use crate::Error;
+use crate::program::{CallOrder, Program};
+
+/// Room for the bytecode that boots a P1 image, and for a little recursion.
+const LEAST_MAIN_STACK: u32 = 32;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Depth {
+    /// With each recursive function counted once.
+    pub bytes: u32,
+    pub is_recursive: bool,
+    /// The callee on the deepest path.
+    deepest: Option<FuncId>,
+}
+
+pub struct Stacks {
+    pub depths: SecondaryMap<FuncId, Depth>,
+    /// Static frames share memory unless one call can be inside the other.
+    pub static_offsets: SecondaryMap<FuncId, u32>,
+    pub static_bytes: u32,
+    main: FuncId,
+}
+
+impl Stacks {
+    pub fn new(program: &Program, order: &CallOrder) -> Self {
+        let mut depths = SecondaryMap::<FuncId, Depth>::new();
+        for id in order.top_down().rev() {
+            let function = program.function(id);
+            let callees = || function.calls().map(|(callee, _)| callee).filter(|&callee| callee != id);
+            let deepest =
+                callees().filter(|&callee| depths[callee].bytes > 0).max_by_key(|&callee| depths[callee].bytes);
+            // A suspended task keeps its return address on its stack.
+            let own = if function.frame.is_static {
+                0
+            } else {
+                function.frame.bytes + 4 * u32::from(function.traits.switches_task)
+            };
+            depths[id] = Depth {
+                bytes: own.saturating_add(deepest.map_or(0, |callee| depths[callee].bytes)),
+                is_recursive: order.is_recursive(id) || callees().any(|callee| depths[callee].is_recursive),
+                deepest,
+            };
+        }
+        let (mut static_offsets, mut static_bytes) = (SecondaryMap::<FuncId, u32>::new(), 0);
+        for component in order.components.iter().rev() {
+            let start = component.iter().map(|&id| static_offsets[id]).max().unwrap_or(0);
+            for function in component.iter().map(|&id| program.function(id)) {
+                let end = start.saturating_add(if function.frame.is_static { function.frame.bytes } else { 0 });
+                static_bytes = end.max(static_bytes);
+                function.calls().for_each(|(callee, _)| static_offsets[callee] = static_offsets[callee].max(end));
+            }
+        }
+        Self { depths, static_offsets, static_bytes, main: program.entries[0] }
+    }
+
+    /// The hub memory that must be left after the variables.
+    pub fn main_reserve(&self, module: &Module) -> u32 {
+        self.depths[self.main].bytes.max(module.reserved_bytes.saturating_sub(self.static_bytes)).max(LEAST_MAIN_STACK)
+    }
+
+    /// The calls by which `id` needs the most stack, as `a -> b -> c`.
+    pub fn chain(&self, program: &Program, id: FuncId) -> String {
+        let calls = std::iter::successors(Some(id), |&id| self.depths[id].deepest);
+        calls.map(|id| &*program.function(id).name).collect::<Vec<_>>().join(" -> ")
+    }
+
+    /// Refuses a program that gives a cog or a task an array which is known to be too small for its stack.
+    pub fn check_arrays(&self, module: &Module, program: &Program) -> Result<(), Error> {
+        for function in module.functions.values() {
+            for inst in function.blocks.values().flat_map(|block| &block.insts).map(|&inst| &function.insts[inst]) {
+                let (Op::StartCog(started) | Op::StartTask(started)) = inst.op else { continue };
+                let Some((name, room)) = array_at(module, function, inst.args[1]) else { continue };
+                // The entry's address and the arguments wait there until the cog has started.
+                let needed = self.depths[started].bytes.max(4 * (inst.args.len() as u32 - 1));
+                if needed > room {
+                    let least = if self.depths[started].is_recursive { "at least " } else { "" };
+                    let message = format!(
+                        "the stack `{name}` has room for {} longs, but `{}` needs {least}{}",
+                        room / 4,
+                        module.functions[started].name,
+                        needed / 4
+                    );
+                    let notes = vec![format!("the deepest calls are {}", self.chain(program, started))];
+                    return Err(Error { position: inst.location.position, notes, ..Error::new(message) });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The array that `address` points into, and its bytes from there on. A single long is not taken for one: by
+/// custom it marks free memory, or the first of several declarations.
+fn array_at(module: &Module, function: &propfan_ir::Function, address: propfan_ir::Value) -> Option<(String, u32)> {
+    let (fields, offset) = match function.as_constant(address)? {
+        Constant::Global { global, offset } => {
+            let global = &module.globals[global];
+            if global.fields.is_empty() && global.bytes.is_empty() && global.size > 4 {
+                return Some((global.name.clone(), global.size.checked_sub(u32::try_from(offset).ok()?)?));
+            }
+            (&global.fields, offset)
+        }
+        Constant::Slot { slot, offset } => (&function.slots[slot].fields, offset),
+        _ => return None,
+    };
+    let offset = u32::try_from(offset).ok()?;
+    let field =
+        fields.iter().find(|field| field.size > 4 && (field.offset..field.offset + field.size).contains(&offset))?;
+    Some((field.name.clone(), field.offset + field.size - offset))
+}

@@ -1,0 +1,99 @@
+//! What a chip tells the shared backend.
+
+use propfan_ir::{Hardware, InstData};
+use propfan_isa::Condition;
+
+use crate::emit::{Callee, Destination, Emitter};
+use crate::link::{Item, Linker, Symbol};
+use crate::mir::{Function, Literal, Operand, Reg, Test};
+use crate::program::Program;
+use crate::select::{Division, Routine, Selector};
+
+/// Average clocks, as `[in cog RAM, from hub RAM]` where the two differ.
+pub struct Costs {
+    pub instruction: [f64; 2],
+    pub hub_access: [f64; 2],
+    /// On top of the instruction itself.
+    pub taken_jump: [f64; 2],
+    /// A call and its return, when the callee is in cog RAM and when it is not.
+    pub call: [f64; 2],
+    /// From hub code to cog code that may have to be loaded, but is there.
+    pub enter: f64,
+    /// From cog code to hub code.
+    pub leave: f64,
+    pub load_per_long: f64,
+    pub load_overhead: f64,
+    /// The longs of a jump from cog code to hub code.
+    pub leave_longs: u32,
+    /// Whether cog code can call hub code as it would any other.
+    pub calls_hub_directly: bool,
+}
+
+/// Cog memory for code and constants, in longs.
+#[derive(Clone, Copy, Debug)]
+pub struct Room {
+    pub cog: u32,
+    /// What the kernel takes of that if any code runs from hub RAM, and what more it takes to load overlays.
+    pub kernel: u32,
+    pub loader: u32,
+    /// A separate area for overlays. Without one they share the cog.
+    pub lut: Option<u32>,
+}
+
+impl Room {
+    pub(crate) fn less(self, longs: u32) -> Self {
+        Self { cog: self.cog.saturating_sub(longs), lut: self.lut.map(|lut| lut.saturating_sub(longs)), ..self }
+    }
+}
+
+pub trait Target: Selection + Transfers + Image {
+    /// The most registers that frames may take.
+    fn frame_registers(&self, program: &Program) -> u32;
+    /// The chip's last word on a function whose registers are allocated and whose blocks are laid out.
+    fn finish(&self, _function: &mut Function) {}
+    fn costs(&self) -> &Costs;
+}
+
+/// The instructions that the chips do differently.
+pub trait Selection {
+    /// Selects an instruction in the chip's own way, or returns false to leave it to the shared rules.
+    fn select(&self, selector: &mut Selector, inst: &InstData) -> bool;
+    fn multiply(&self, selector: &mut Selector, result: Reg, left: Operand, right: Operand);
+    fn divide(&self, selector: &mut Selector, division: Division);
+    fn hardware(&self, selector: &mut Selector, hardware: Hardware, args: &[Operand], results: &[Reg]);
+    /// Starts the kernel in a cog. `block` is the new stack, which begins with the entry's address.
+    fn start_cog(&self, selector: &mut Selector, request: Operand, block: Reg, result: Reg);
+    /// `(address) -> (value)` and `(address, value) -> ()`, for a register whose address is computed.
+    fn register_routines(&self) -> (Routine, Routine);
+}
+
+/// The ways from one piece of code to another.
+pub trait Transfers {
+    /// Jumps to code that is known to be there.
+    fn jump(&self, emitter: &mut Emitter, when: Condition, to: Destination);
+    /// Jumps if the test comes out as `sense`. It is not a test of flags.
+    fn test_and_jump(&self, emitter: &mut Emitter, test: Test, sense: bool, to: Destination);
+    /// From hub code, loads an overlay unless it is there, and jumps into it.
+    fn enter(&self, emitter: &mut Emitter, overlay: usize, label: Symbol);
+    /// The labels are in the same place as the table.
+    fn table(&self, emitter: &mut Emitter, index: Reg, labels: &[Symbol]);
+    fn call(&self, emitter: &mut Emitter, callee: Callee);
+    /// What a function that is called from hub code does first.
+    fn far_prologue(&self, emitter: &mut Emitter, link: Option<Reg>);
+    fn ret(&self, emitter: &mut Emitter, when: Condition, link: Option<Reg>, far: bool);
+}
+
+/// The kernel, and the layout of cog and hub memory.
+pub trait Image {
+    fn room(&self, program: &Program) -> Room;
+    /// The hub address at which initialised data begins.
+    fn data_start(&self, program: &Program) -> u32;
+    /// The longs that it takes to have a constant that is in no register, in hub code.
+    fn literal_longs(&self, literal: Literal) -> u32;
+    /// Rewrites an instruction whose constants are neither short nor in registers.
+    fn spell_out_literals(&self, linker: &mut Linker, item: Item, out: &mut Vec<Item>);
+    /// Arranges the header, the kernel and all that the linker holds into the items of the image.
+    fn arrange(&self, linker: &mut Linker) -> Vec<Item>;
+    /// Makes the assembled bytes an image.
+    fn seal(&self, image: &mut [u8]);
+}

@@ -1,0 +1,236 @@
+//! A standard `.binary`: a header, a few bytecodes that start the kernel in cog 0, data, cog code and hub code.
+//!
+//! In the cog come inline assembly, the kernel, fixed code, constants, cog variables, frames and the overlay area.
+//! The boot code lies where frames and overlays will be.
+
+use propfan_backend::emit::Place;
+use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
+use propfan_backend::mir::{Literal, Opcode};
+use propfan_backend::{Image, Program, Room};
+use propfan_ir::{InlineAssembly, Level};
+use propfan_isa::{Condition, Flags, p1};
+
+use crate::{P1, kernel};
+
+const DATA_START: u32 = 0x20;
+const CHECKSUM: usize = 5;
+/// The bytecode's constant is the other way round from every other word.
+const COG_IMAGE_OPERAND: usize = 0x1A;
+/// The ROM adds eight bytes of its own to the sum, which must come to zero.
+const IMAGE_SUM: u8 = 0x14;
+/// Where these are clear, a long does nothing as an instruction.
+const CONDITION_BITS: u32 = 15 << 18;
+
+fn cog_limit(program: &Program) -> u32 {
+    u32::from(if program.claims.assembly_end > 0 { InlineAssembly::P1_RETURN_REGISTER } else { p1::register::PAR })
+}
+
+impl Image for P1 {
+    fn room(&self, program: &Program) -> Room {
+        let variables = program.first_frame_register().as_u32();
+        let frames = (program.register_count() - variables).max(kernel::BOOT_LONGS);
+        let taken = u32::from(program.claims.assembly_end) + variables + frames + 3;
+        let cog = cog_limit(program).saturating_sub(taken);
+        Room { cog, kernel: kernel::KERNEL_LONGS, loader: kernel::LOADER_LONGS, lut: None }
+    }
+
+    fn data_start(&self, _program: &Program) -> u32 {
+        DATA_START
+    }
+
+    fn literal_longs(&self, literal: Literal) -> u32 {
+        match literal {
+            Literal::Int(-511..512) => 1,
+            Literal::Int(number) if as_rotation(number).is_none() && number as u32 & CONDITION_BITS != 0 => 4,
+            _ => 2,
+        }
+    }
+
+    fn spell_out_literals(&self, linker: &mut Linker, item: Item, out: &mut Vec<Item>) {
+        let Item::Instruction(mut instruction) = item else { return out.push(item) };
+        if let (Opcode::Mov, Flags::NONE, Argument::Literal(literal)) =
+            (instruction.opcode, instruction.flags, &instruction.s)
+        {
+            // A pin register must not show the steps on the way.
+            if matches!(&instruction.d, Argument::Register(address) if address.as_symbol().is_some()) {
+                return load_literal(linker, instruction.when, instruction.d.clone(), *literal, out);
+            }
+        }
+        for (argument, scratch) in [(&mut instruction.d, "scratch_d"), (&mut instruction.s, "scratch_s")] {
+            if let Argument::Literal(literal) = *argument {
+                *argument = Argument::Register(linker.named(scratch));
+                load_literal(linker, Condition::ALWAYS, argument.clone(), literal, out);
+            }
+        }
+        out.push(instruction.into());
+    }
+
+    fn arrange(&self, linker: &mut Linker) -> Vec<Item> {
+        let mut items = header(linker);
+        items.extend(linker.early_data());
+        let runs_from_hub = linker.code.sections.contains_key(&Place::Hub);
+        let mut cog = cog_start(linker, runs_from_hub);
+        let boot = boot(linker, runs_from_hub);
+
+        let overlays = linker.overlays();
+        let area =
+            overlays.iter().map(|&index| linker.longs_with_constants(Place::Overlay(index)).next_multiple_of(2)).max();
+        let fixed = linker.code.sections.get(&Place::Fixed).map_or(0, |items| longs_of(items));
+        let variables = linker.program.first_frame_register().as_u32();
+        let after = (linker.program.register_count() - variables + 2 + area.unwrap_or(0)).max(longs_of(&boot));
+        let limit = cog_limit(linker.program);
+        let constants = linker.pool_constants(limit.saturating_sub(longs_of(&cog) + fixed + variables + after));
+
+        cog.push(Item::Heading("code that stays in the cog".to_owned()));
+        cog.extend(linker.take_section(Place::Fixed));
+        cog.extend(constants);
+        let far_link = linker
+            .symbols
+            .is_wanted("far_link")
+            .then(|| linker.symbols.of_register(linker.program.first_frame_register()));
+        let (variables, mut frames) = linker.registers();
+        cog.extend(variables);
+        let frames_start = linker.named("boot");
+        cog.extend(boot);
+        cog.push(linker.must_end_by(limit));
+        for name in ["scratch_d", "scratch_s"] {
+            if linker.symbols.is_wanted(name) {
+                frames.extend([linker.label(name), Item::Reserve(1)]);
+            }
+        }
+        cog.push(Item::Org(Some(frames_start)));
+        cog.extend(frames);
+        cog.extend([linker.label("overlay_area"), linker.must_end_by(limit)]);
+        cog.extend(far_link.map(|register| Item::Define(linker.symbols.named("far_link"), register.into())));
+        items.extend(cog);
+
+        for index in overlays {
+            items.extend(overlay(linker, index, limit));
+        }
+        items.extend([Item::Org(None), Item::Heading("code that runs from hub RAM".to_owned())]);
+        items.extend(linker.take_section(Place::Hub));
+        items.extend(linker.late_data());
+        items
+    }
+
+    fn seal(&self, image: &mut [u8]) {
+        image.swap(COG_IMAGE_OPERAND, COG_IMAGE_OPERAND + 1);
+        image[CHECKSUM] = image.iter().fold(IMAGE_SUM, |rest, byte| rest.wrapping_sub(*byte));
+    }
+}
+
+/// One object with one method: `coginit(0, @cog_image, 0)`.
+fn header(linker: &mut Linker) -> Vec<Item> {
+    const OBJECT: i32 = 0x10;
+    const METHOD: i32 = 0x18;
+    const PUSH_ZERO: u8 = 0x35;
+    const PUSH_WORD: u8 = 0x39;
+    const COGINIT: u8 = 0x2C;
+    const RETURN: u8 = 0x32;
+    let (clock, end) = (linker.module.clock, linker.named("image_end"));
+    let mut items = vec![Item::Heading("header".to_owned()), Item::Long((clock.frequency as i32).into())];
+    items.push(Item::Bytes(vec![clock.mode as u8, 0]));
+    // The bases of the object, its variables and its stack; the first bytecode; the top of the stack.
+    let words = [OBJECT.into(), end.clone(), end.clone().offset(8), METHOD.into(), end.clone().offset(12)];
+    // The object's size, its count of methods plus one, and the method's offset and bytes of locals.
+    let table = [end.offset(-OBJECT), 2.into(), (METHOD - OBJECT).into(), 0.into()];
+    items.extend(words.into_iter().chain(table).map(Item::Word));
+    items.extend([Item::Bytes(vec![PUSH_ZERO, PUSH_WORD]), Item::Word(linker.named("cog_image"))]);
+    items.push(Item::Bytes(vec![PUSH_ZERO, COGINIT, RETURN, 0]));
+    items
+}
+
+/// The first register jumps to the boot code, and is then free for another use.
+fn cog_start(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
+    let mut items = vec![
+        Item::Heading("kernel".to_owned()),
+        Item::HubLabel(linker.symbols.named("cog_image")),
+        Item::Org(Some(0.into())),
+    ];
+    let jump = Item::from(Instruction::new(
+        Opcode::P1(p1::Opcode::Jmp),
+        Argument::None,
+        Argument::Immediate(linker.named("boot")),
+    ));
+    match linker.program.claims.assembly_end {
+        0 => items.extend([linker.label("pc"), jump]),
+        end => {
+            items.push(jump);
+            items.extend((1..end).map(|_| Item::Long(0.into())));
+            items.extend([linker.label("pc"), Item::Long(0.into())]);
+        }
+    }
+    items.extend([linker.label("sp"), Item::Long(linker.named("image_end"))]);
+    if linker.symbols.is_wanted("stack_start") {
+        items.extend([linker.label("stack_start"), Item::Long(0.into())]);
+    }
+    if runs_from_hub {
+        let unrolled = if linker.program.level == Level::Size { 2 } else { kernel::FETCH.len() };
+        let wanted = |name, text| linker.symbols.is_wanted(name).then_some(text);
+        let (before, after) =
+            (wanted("to_hub", kernel::TO_HUB), [wanted("far_call", kernel::FAR_CALL), wanted("enter", kernel::ENTER)]);
+        let fetch = kernel::FETCH[..unrolled].iter().copied().chain([kernel::FETCH_AGAIN]);
+        for text in before.into_iter().chain(fetch).chain(after.into_iter().flatten()) {
+            items.extend(linker.kernel(text));
+        }
+    }
+    items
+}
+
+fn boot(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
+    let main = linker.value_of(Literal::Entry(linker.program.entries[0]));
+    let (clears, starts_cogs) = (linker.has_zeroed_data(), linker.program.mentions(Literal::CogImage));
+    let parts = [
+        (starts_cogs, kernel::BOOT_OTHER_COG),
+        (clears, kernel::BOOT_CLEAR),
+        (true, "boot_run"),
+        (linker.symbols.is_wanted("stack_start"), kernel::BOOT_NOTE_STACK),
+        (true, if runs_from_hub { kernel::BOOT_RUN_HUB } else { kernel::BOOT_RUN_COG }),
+        (clears, kernel::BOOT_CLEAR_DATA),
+    ];
+    let mut items = vec![Item::Heading("boot".to_owned()), linker.label("boot")];
+    parts.into_iter().filter(|part| part.0).for_each(|(_, text)| items.extend(linker.kernel(text)));
+    items.extend([linker.label("boot_entry"), Item::Long(main)]);
+    items
+}
+
+/// The overlay's symbol is the rest of the long that [`kernel::ENTER`] reads, from bit 9 up.
+fn overlay(linker: &mut Linker, index: usize, limit: u32) -> Vec<Item> {
+    let code = linker.take_section(Place::Overlay(index));
+    let (start, pairs) = (linker.symbols.new_label(), longs_of(&code).div_ceil(2) as i32);
+    let mut items = vec![
+        Item::Heading(format!("overlay {index}")),
+        Item::Org(Some(linker.named("overlay_area"))),
+        Item::HubLongLabel(start),
+    ];
+    // An odd overlay is loaded along with the long after it.
+    let padding = Item::Reserve(longs_of(&code) % 2);
+    items.extend(code);
+    items.extend([padding, linker.must_end_by(limit)]);
+    let descriptor = Expr::from(start).offset(2 * pairs - 1 + ((pairs - 1) << 14));
+    items.push(Item::Define(linker.symbols.of_overlay(index), descriptor));
+    items
+}
+
+/// Nine bits and the count of a rotation to the left that make the number.
+fn as_rotation(number: i32) -> Option<(i32, i32)> {
+    (0..32).map(|count| (number.rotate_right(count as u32), count)).find(|(bits, _)| (0..512).contains(bits))
+}
+
+fn load_literal(linker: &mut Linker, when: Condition, to: Argument, literal: Literal, out: &mut Vec<Item>) {
+    let op = |opcode, s| Item::from(Instruction::new(opcode, to.clone(), s).when(when));
+    let number = if let Literal::Int(number) = literal { Some(number) } else { None };
+    let fetch = op(Opcode::Rdlong, Argument::Register(linker.named("pc")));
+    match (number, number.and_then(as_rotation)) {
+        (Some(number @ -511..512), _) => out.push(op(Opcode::Mov, Argument::immediate(number))),
+        (_, Some((bits, count))) => {
+            out.extend([op(Opcode::Mov, Argument::immediate(bits)), op(Opcode::Rol, Argument::immediate(count))]);
+        }
+        // Rotated so that the four bits which must be clear are the ones that an immediate can put back.
+        (Some(number), _) if number as u32 & CONDITION_BITS != 0 => {
+            out.extend([fetch, Item::Long((number.rotate_left(18) & !CONDITION_BITS as i32).into())]);
+            out.extend([op(Opcode::Ror, Argument::immediate(18)), op(Opcode::Or, Argument::immediate(number & 15))]);
+        }
+        _ => out.extend([fetch, Item::Long(linker.value_of(literal))]),
+    }
+}

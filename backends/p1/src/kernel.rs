@@ -1,0 +1,109 @@
+//! The code that every cog running compiled code keeps in its RAM. Only the parts in use are linked.
+
+/// Cog code comes here by JMPRET, with a hub address after it. The instruction that was changed cannot be the next.
+pub const TO_HUB: &str = "
+to_hub          nop
+to_hub_address  mov     pc, $000
+";
+
+/// Each group takes one hub window, and the jump back makes it miss one.
+pub const FETCH: [&str; 4] = [
+    "
+fetch           rdlong  fetched_1, pc
+                add     pc, #4
+fetched_1       nop",
+    "
+                rdlong  fetched_2, pc
+                add     pc, #4
+fetched_2       nop",
+    "
+                rdlong  fetched_3, pc
+                add     pc, #4
+fetched_3       nop",
+    "
+                rdlong  fetched_4, pc
+                add     pc, #4
+fetched_4       nop",
+];
+
+pub const FETCH_AGAIN: &str = "
+                jmp     #fetch
+";
+
+/// The callee's address follows the jump here.
+pub const FAR_CALL: &str = "
+far_call        mov     far_link, pc
+                add     far_link, #4
+                rdlong  pc, pc
+                jmp     #fetch
+";
+
+/// After the jump here comes a long that holds, from bit 0: the register to go to, the overlay's last hub long, and
+/// from bit 23 one less than its pairs of longs.
+///
+/// The loader takes one hub window a long. That leaves it two instructions between reads, so it works backwards in
+/// pairs, counts them in the address's unused high half, and leans on RDLONG ignoring the low two bits.
+pub const ENTER: &str = "
+enter           rdlong  scratch_d, pc
+                movs    enter_jump, scratch_d
+                shr     scratch_d, #9
+                cmp     scratch_d, loaded wz
+        if_z    jmp     enter_jump
+                mov     loaded, scratch_d
+                mov     pc, scratch_d
+                shr     pc, #13
+                add     pc, #overlay_area
+                movd    load_even, pc
+                add     pc, #1
+                movd    load_odd, pc
+                shl     scratch_d, #2
+                or      scratch_d, #3
+load_odd        rdlong  $000, scratch_d
+                sub     load_odd, two_registers
+                sub     scratch_d, pair_less_one wc
+load_even       rdlong  $000, scratch_d
+                sub     load_even, two_registers
+        if_nc   djnz    scratch_d, #load_odd
+enter_jump      jmp     #$000
+two_registers   long    $400
+pair_less_one   long    $10007
+loaded          long    0
+";
+
+pub const KERNEL_LONGS: u32 = 21;
+pub const LOADER_LONGS: u32 = 24;
+
+/// PAR is zero in the first cog. In any other it is the stack, which begins with the address to run.
+pub const BOOT_OTHER_COG: &str = "
+                mov     pc, par wz
+        if_nz   mov     sp, pc
+        if_nz   rdlong  boot_entry, sp
+        if_nz   jmp     #boot_run
+";
+
+/// The stack begins where the variables end.
+pub const BOOT_CLEAR: &str = "
+boot_clear      wrlong  boot_zero, sp
+                add     sp, #4
+                djnz    boot_count, #boot_clear
+";
+
+pub const BOOT_CLEAR_DATA: &str = "
+boot_zero       long    0
+boot_count      long    zeroed_longs
+";
+
+pub const BOOT_NOTE_STACK: &str = "
+                mov     stack_start, sp
+";
+
+pub const BOOT_RUN_HUB: &str = "
+                mov     pc, boot_entry
+                jmp     #fetch
+";
+
+pub const BOOT_RUN_COG: &str = "
+                jmp     boot_entry
+";
+
+pub const BOOT_LONGS: u32 = 13;

@@ -1,0 +1,217 @@
+//! An image that loads at 0: a jump, the clock's two longs, data, cog code, overlays and hub code.
+//!
+//! Cog RAM holds fixed code, constants, cog variables and frames; overlays take turns in the LUT.
+
+use std::ops::Range;
+
+use propfan_backend::emit::Place;
+use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
+use propfan_backend::mir::{Literal, Opcode};
+use propfan_backend::{Image, Program, Room};
+use propfan_ir::{Chip, InlineAssembly};
+use propfan_isa::p2::{self, HUB_EXECUTION_START, LUT_START, register};
+
+use crate::P2;
+
+/// What Spin2 promises a program that has assembly of its own: the registers below this, PR0 to PR7, and 16 of the LUT.
+const PROMISED_REGISTERS: u32 = 0x120;
+const PROMISED_LUT: u32 = 16;
+const LUT_END: u32 = 0x400;
+
+/// The crystal and the PLL get 10 ms to settle before the chip is switched over to them.
+const SET_CLOCK: &str = "
+                hubset  ##clock_source
+                waitx   ##200000
+                hubset  ##clock_mode
+";
+
+const CLEAR: &str = "
+                mov     pa, ##zeroed_longs
+boot_clear      mov     pb, pa
+                fle     pb, #256
+                sub     pa, pb wz
+                sub     pb, #1
+                setq    pb
+                wrlong  #0, ptra
+                add     pb, #1
+                shl     pb, #2
+                add     ptra, pb
+        if_nz   jmp     #boot_clear
+";
+
+const FIRST_COG: &str = "
+                mov     ptrb, ##main_entry
+";
+
+/// Another cog is given its stack, which begins with the address to run.
+const OTHER_COG: &str = "
+                jmp     #boot_load
+cog_image       rdlong  ptrb, ptra
+";
+
+const LOAD_COG: &str = "
+boot_load       setq    #last_initial
+                rdlong  cog_start, ##cog_contents
+";
+
+const NOTE_STACK: &str = "
+                mov     stack_start, ptra
+";
+
+const RUN: &str = "
+                jmp     ptrb
+";
+
+/// The registers that are the compiler's.
+pub fn registers(program: &Program) -> Range<u32> {
+    let assembly = u32::from(program.claims.assembly_end);
+    if program.claims.owns_registers {
+        assembly.max(PROMISED_REGISTERS)..register::PR0.into()
+    } else {
+        assembly..InlineAssembly::FIRST_VARIABLE.into()
+    }
+}
+
+fn overlay_start(program: &Program) -> u32 {
+    LUT_START + if program.claims.owns_registers { PROMISED_LUT } else { 0 }
+}
+
+impl Image for P2 {
+    fn room(&self, program: &Program) -> Room {
+        let cog = (registers(program).len() as u32).saturating_sub(program.register_count() + 2);
+        Room { cog, kernel: 0, loader: 0, lut: Some(LUT_END - overlay_start(program)) }
+    }
+
+    /// Assembly in the program's data can run from hub RAM only above the addresses that mean the cog.
+    fn data_start(&self, program: &Program) -> u32 {
+        let mut insts = program.functions().flat_map(|(_, function)| function.insts());
+        let runs_data = insts.any(|inst| match inst.opcode {
+            Opcode::P2(p2::Opcode::Coginit) => inst.s != Literal::CogImage.into(),
+            opcode => opcode == Opcode::P2(p2::Opcode::CallIndirect),
+        });
+        if runs_data { HUB_EXECUTION_START } else { Chip::P2.clock_frequency_address() as u32 + 4 }
+    }
+
+    fn literal_longs(&self, _literal: Literal) -> u32 {
+        1
+    }
+
+    fn spell_out_literals(&self, linker: &mut Linker, item: Item, out: &mut Vec<Item>) {
+        let Item::Instruction(mut instruction) = item else { return out.push(item) };
+        if let Argument::Literal(literal) = instruction.s {
+            let value = linker.value_of(literal);
+            // With bit 23 set, an augmented address would be a pointer expression. Hub RAM ignores all above bit 19.
+            let value = match (instruction.opcode.access_bytes(), literal) {
+                (Some(_), Literal::Int(address)) => Expr::from(address & 0xF_FFFF),
+                _ => value,
+            };
+            instruction.s = Argument::Augmented(value);
+        }
+        if let Argument::Literal(literal) = instruction.d {
+            let value = Argument::Augmented(linker.value_of(literal));
+            if instruction.opcode.for_p2().is_some_and(|opcode| opcode.info().form.immediate_d_bit() != 0) {
+                instruction.d = value;
+            } else {
+                instruction.d = Argument::Register(i32::from(register::PA).into());
+                out.push(Instruction::new(Opcode::Mov, instruction.d.clone(), value).into());
+            }
+        }
+        out.push(instruction.into());
+    }
+
+    fn arrange(&self, linker: &mut Linker) -> Vec<Item> {
+        let (clock, program) = (linker.module.clock, linker.program);
+        let jump =
+            Instruction::new(Opcode::P2(p2::Opcode::Jmp), Argument::None, Argument::Immediate(linker.named("boot")));
+        let mut items =
+            vec![Item::Heading("header".to_owned()), Item::Org(Some(0.into())), jump.into(), Item::Org(None)];
+        items.push(Item::Pad(Chip::P2.clock_mode_address() as u32));
+        items.extend([clock.mode, clock.frequency].map(|value| Item::Long((value as i32).into())));
+        items.push(Item::Pad(self.data_start(program)));
+        items.extend(linker.early_data());
+
+        let fixed = linker.code.sections.get(&Place::Fixed).map_or(0, |items| longs_of(items));
+        let constants = linker.pool_constants(self.room(program).cog.saturating_sub(fixed));
+        items.extend(cog_contents(linker, constants));
+        let mut loaders = Vec::new();
+        for index in linker.overlays() {
+            items.extend(overlay(linker, index, &mut loaders));
+        }
+        items.extend([Item::Org(None), Item::Heading("boot".to_owned()), Item::Pad(HUB_EXECUTION_START)]);
+        items.extend(boot(linker));
+        items.push(Item::Heading("kernel".to_owned()));
+        items.extend(loaders);
+        items.push(Item::Heading("code that runs from hub RAM".to_owned()));
+        items.extend(linker.take_section(Place::Hub));
+        items.extend(linker.late_data());
+        items
+    }
+
+    fn seal(&self, _image: &mut [u8]) {}
+}
+
+fn cog_contents(linker: &mut Linker, constants: Vec<Item>) -> Vec<Item> {
+    let Range { start, end } = registers(linker.program);
+    let mut items = vec![
+        Item::Heading("code that stays in the cog".to_owned()),
+        Item::HubLabel(linker.symbols.named("cog_contents")),
+    ];
+    items.extend([Item::Org(Some((start as i32).into())), linker.label("cog_start")]);
+    items.extend(linker.take_section(Place::Fixed));
+    items.extend(constants);
+    items.extend([linker.label("loaded"), Item::Long((-1).into())]);
+    if linker.symbols.is_wanted("stack_start") {
+        items.extend([linker.label("stack_start"), Item::Long(0.into())]);
+    }
+    let (variables, frames) = linker.registers();
+    items.extend(variables);
+    let last = linker.named("frames").offset(-1 - start as i32);
+    items.extend([linker.label("frames"), Item::Define(linker.symbols.named("last_initial"), last)]);
+    items.extend(frames);
+    items.push(linker.must_end_by(end));
+    items.push(Item::Define(linker.symbols.named("sp"), i32::from(register::PTRA).into()));
+    items
+}
+
+/// Each overlay has a loader of its own, at the overlay's symbol.
+fn overlay(linker: &mut Linker, index: usize, loaders: &mut Vec<Item>) -> Vec<Item> {
+    let origin = overlay_start(linker.program) as i32;
+    let [address, end] = [(); 2].map(|()| linker.symbols.new_label());
+    let mut items =
+        vec![Item::Heading(format!("overlay {index}")), Item::HubLabel(address), Item::Org(Some(origin.into()))];
+    items.extend(linker.take_section(Place::Overlay(index)));
+    items.extend([Item::Label(end), linker.must_end_by(LUT_END)]);
+
+    let number =
+        if index < 512 { Argument::immediate(index as i32) } else { Argument::Augmented((index as i32).into()) };
+    let (last, first) = (Expr::from(end).offset(-1 - origin), origin - LUT_START as i32);
+    let code = [
+        Instruction::new(Opcode::P2(p2::Opcode::Setq2), Argument::Immediate(last), Argument::None),
+        Instruction::new(Opcode::Rdlong, Argument::Register(first.into()), Argument::Augmented(address.into())),
+        Instruction::new(Opcode::Mov, Argument::Register(linker.named("loaded")), number)
+            .when(propfan_isa::Condition::RET),
+    ];
+    loaders.push(Item::Label(linker.symbols.of_overlay(index)));
+    loaders.extend(code.map(Item::from));
+    items
+}
+
+fn boot(linker: &mut Linker) -> Vec<Item> {
+    let mode = linker.module.clock.mode as i32;
+    let main = linker.value_of(Literal::Entry(linker.program.entries[0]));
+    let definitions = [("clock_source", (mode & !3).into()), ("clock_mode", mode.into()), ("main_entry", main)];
+    let mut items: Vec<_> =
+        definitions.into_iter().map(|(name, value)| Item::Define(linker.symbols.named(name), value)).collect();
+    let parts = [
+        (true, "boot mov ptra, ##image_end"),
+        (mode != 0, SET_CLOCK),
+        (linker.has_zeroed_data(), CLEAR),
+        (true, FIRST_COG),
+        (linker.program.mentions(Literal::CogImage), OTHER_COG),
+        (true, LOAD_COG),
+        (linker.symbols.is_wanted("stack_start"), NOTE_STACK),
+        (true, RUN),
+    ];
+    parts.into_iter().filter(|part| part.0).for_each(|(_, text)| items.extend(linker.kernel(text)));
+    items
+}

@@ -1,0 +1,45 @@
+//! Native code for the Propeller 2.
+//!
+//! Hub code runs at full speed in a straight line, but each jump there costs 13 clocks or more against 4, and its
+//! hub accesses compete with its fetches. So hot code is put in cog RAM, or loaded into the LUT at a long a clock.
+
+mod arithmetic;
+mod assembly;
+mod hardware;
+mod hazards;
+mod image;
+mod routines;
+mod select;
+mod transfers;
+
+use propfan_backend::mir::Function;
+use propfan_backend::{Costs, Program, Target};
+
+pub struct P2;
+
+impl Target for P2 {
+    fn frame_registers(&self, program: &Program) -> u32 {
+        let registers = image::registers(program);
+        (registers.end - registers.start).saturating_sub(program.first_frame_register().as_u32() + 8).min(128)
+    }
+
+    fn finish(&self, function: &mut Function) {
+        hazards::overlap_cordic(function);
+        hazards::wait_for_pins(function);
+    }
+
+    fn costs(&self) -> &Costs {
+        &Costs {
+            instruction: [2.0, 2.0],
+            hub_access: [11.0, 15.0],
+            taken_jump: [2.0, 15.0],
+            call: [6.0, 32.0],
+            enter: 8.0,
+            leave: 16.0,
+            load_per_long: 1.0,
+            load_overhead: 60.0,
+            leave_longs: 1,
+            calls_hub_directly: true,
+        }
+    }
+}
