@@ -154,7 +154,7 @@ impl Linker<'_> {
     }
 
     pub fn has_zeroed_data(&self) -> bool {
-        !self.data.zeroed.is_empty() || self.data.static_bytes > 0
+        self.data.zeroed.iter().any(|&id| self.module.globals[id].size > 0) || self.data.static_bytes > 0
     }
 
     /// Assembles a piece of the kernel. Every name in it is a symbol, `long` takes one, and `##` augments.

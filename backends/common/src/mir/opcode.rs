@@ -112,6 +112,8 @@ impl Opcode {
             Self::Result(_) | Self::Undefined => Effects::WRITES_D,
             // The cog's number comes back in D.
             Self::P1(p1::Opcode::Coginit) => p1::Opcode::Coginit.effects() | Effects::WRITES_D,
+            // It is there to take time.
+            Self::P1(p1::Opcode::Nop) => Effects::STATE,
             Self::P2(opcode) => opcode.effects(),
             _ => self.for_p1().map_or(Effects::empty(), p1::Opcode::effects),
         }
