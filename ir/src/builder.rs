@@ -49,6 +49,10 @@ impl FunctionBuilder {
         self.location.position = Some(position);
     }
 
+    pub(crate) fn locate(&mut self, location: Location) {
+        self.location = location;
+    }
+
     pub fn new_block(&mut self) -> Block {
         self.function.add_block()
     }

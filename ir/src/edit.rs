@@ -3,6 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 
+use crate::analysis::Cfg;
 use crate::{BinaryOp, Block, Function, Inst, Location, Op, Target, Terminator, Value, ValueDef, ValueList};
 
 /// Values to be replaced by others, all in one sweep.
@@ -39,6 +40,11 @@ impl Substitution {
     }
 }
 
+pub(crate) fn retain_indices(values: &mut ValueList, keep: impl Fn(usize) -> bool) {
+    let mut indices = 0..;
+    values.retain(|_| indices.next().is_some_and(&keep));
+}
+
 impl Function {
     /// Replaces every value that the block's instructions and terminator read.
     pub(crate) fn map_uses(&mut self, block: Block, mut map: impl FnMut(Value) -> Value) {
@@ -60,6 +66,33 @@ impl Function {
         self.append(block, Op::Binary(op), &[a, b], 1, at)[0]
     }
 
+    pub(crate) fn insert_before(
+        &mut self,
+        block: Block,
+        next: Inst,
+        op: Op,
+        args: &[Value],
+        results: usize,
+        at: Location,
+    ) -> ValueList {
+        let inst = self.make_inst(op, args, results, at);
+        let index = self.blocks[block].insts.iter().take_while(|&&other| other != next).count();
+        self.blocks[block].insts.insert(index, inst);
+        self.insts[inst].results.clone()
+    }
+
+    /// Appends an addition, but leaves last the instruction that the block's branch tests.
+    pub(crate) fn add_before_test(&mut self, block: Block, a: Value, b: Value) -> Value {
+        let data = &self.blocks[block];
+        let test = data.insts.last().filter(|&&last| {
+            self.insts[last].results[..] == *data.terminator.operands() && self.insts[last].op.is_pure()
+        });
+        match (test, data.terminator_location) {
+            (Some(&test), at) => self.insert_before(block, test, Op::Binary(BinaryOp::Add), &[a, b], 1, at)[0],
+            (None, at) => self.append_binary(block, BinaryOp::Add, a, b, at),
+        }
+    }
+
     pub(crate) fn add_block_ending(&mut self, terminator: Terminator, at: Location) -> Block {
         let block = self.add_block();
         self.blocks[block].terminator = terminator;
@@ -74,6 +107,25 @@ impl Function {
         self.blocks[rest].terminator =
             std::mem::replace(&mut self.blocks[block].terminator, Terminator::Jump(rest.into()));
         rest
+    }
+
+    /// Makes the instruction's results the parameters of `block`, so that their uses need no change.
+    pub(crate) fn results_to_parameters(&mut self, inst: Inst, block: Block) {
+        let results = std::mem::take(&mut self.insts[inst].results);
+        results.iter().for_each(|&result| self.values[result] = ValueDef::Parameter(block));
+        self.blocks[block].params = results;
+    }
+
+    /// Keeps some parameters of a block, and their arguments on every edge to it.
+    pub(crate) fn retain_parameters(&mut self, cfg: &Cfg, block: Block, keep: impl Fn(usize) -> bool) {
+        retain_indices(&mut self.blocks[block].params, &keep);
+        for &from in cfg.predecessors(block) {
+            self.edges_mut(from, block).for_each(|edge| retain_indices(&mut edge.args, &keep));
+        }
+    }
+
+    pub(crate) fn edges_mut(&mut self, from: Block, to: Block) -> impl Iterator<Item = &mut Target> {
+        self.blocks[from].terminator.targets_mut().filter(move |edge| edge.block == to)
     }
 
     pub(crate) fn add_result(&mut self, inst: Inst) -> Value {

@@ -6,21 +6,29 @@
 pub mod analysis;
 mod builder;
 mod copy;
+mod cost;
+mod duplicate;
 mod edit;
 mod entities;
+mod evaluate;
+mod fold;
 mod function;
 mod hardware;
+mod loop_shape;
 mod module;
 mod op;
 mod passes;
+mod patterns;
 mod pipeline;
 mod scalar;
+mod storage;
 mod terminator;
 mod text;
 mod verify;
 
 pub use builder::{FunctionBuilder, Variable};
 pub use entities::{Block, CogVariable, FuncId, GlobalId, InlineSite, Inst, Slot, Value};
+pub use evaluate::{Device, Ending, evaluate};
 pub use function::{
     BlockData, Constant, Function, InlineHint, InlineSiteData, InstData, Location, SlotData, SourcePosition, ValueDef,
     ValueList,
@@ -28,9 +36,10 @@ pub use function::{
 pub use hardware::Hardware;
 pub use module::{Chip, Clock, CogVariableData, Field, Global, Module, Relocation, RelocationTarget};
 pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
-pub use pipeline::optimise;
+pub use pipeline::{optimise, optimise_checked};
 pub use scalar::{BinaryOp, UnaryOp};
 pub use terminator::{Case, Likelihood, Target, Terminator};
+pub use text::parse;
 pub use verify::verify;
 
 /// How hard to optimise. All levels give the same behaviour.

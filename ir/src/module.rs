@@ -2,7 +2,7 @@
 
 use cranelift_entity::PrimaryMap;
 
-use crate::{CogVariable, FuncId, Function, GlobalId};
+use crate::{CogVariable, Constant, FuncId, Function, GlobalId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Chip {
@@ -126,6 +126,24 @@ impl Global {
     pub fn with_bytes(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         Self { name: name.into(), size: bytes.len() as u32, bytes, ..Self::default() }
     }
+
+    /// As [`Self::initial_value`], or the address that the linker puts there.
+    pub fn initial_constant(&self, offset: u32, size: u32) -> Option<Constant> {
+        let address = |relocation: &Relocation| {
+            let RelocationTarget::Global(global) = relocation.target else { return None };
+            let is_long = size == 4 && *relocation == Relocation::long(offset, relocation.target, relocation.addend);
+            is_long.then_some(Constant::Global { global, offset: relocation.addend })
+        };
+        self.initial_value(offset, size).map(Constant::Int).or_else(|| self.relocations.iter().find_map(address))
+    }
+
+    /// The number in up to four of its bytes as the program starts, unless the linker has a say in it.
+    pub fn initial_value(&self, offset: u32, size: u32) -> Option<i32> {
+        let end = offset.checked_add(size).filter(|&end| end <= self.size)?;
+        let patched = |r: &Relocation| r.offset < end && offset < r.offset + u32::from(r.position + r.bits).div_ceil(8);
+        let bytes = (offset..end).rev().map(|index| self.bytes.get(index as usize).copied().unwrap_or(0));
+        (!self.relocations.iter().any(patched)).then(|| bytes.fold(0, |value, byte| value << 8 | i32::from(byte)))
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -164,6 +182,11 @@ impl Module {
             cog_variables: PrimaryMap::new(),
             reserved_bytes: 0,
         }
+    }
+
+    /// The global that has the memory of this one, and the offset there at which this one starts.
+    pub fn whole_of(&self, global: GlobalId) -> (GlobalId, u32) {
+        self.globals[global].part_of.unwrap_or((global, 0))
     }
 
     /// Adds a function that can be called at once; its body is stored over it later.

@@ -32,6 +32,16 @@ pub enum Likelihood {
     Unlikely,
 }
 
+impl Likelihood {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Unknown => Self::Unknown,
+            Self::Likely => Self::Unlikely,
+            Self::Unlikely => Self::Likely,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Terminator {
     Jump(Target),
@@ -75,6 +85,18 @@ impl Terminator {
             Self::Return(_) | Self::Abort(_) | Self::Halt => (&mut [], None, None),
         };
         cases.iter_mut().map(|case| &mut case.target).chain(first).chain(second)
+    }
+
+    /// The edge that a branch or a switch takes when it tests this number.
+    pub fn target_for(&self, number: i32) -> Option<&Target> {
+        match self {
+            Self::Branch { then, otherwise, .. } => Some(if number == 0 { otherwise } else { then }),
+            Self::Switch { cases, default, .. } => {
+                let case = cases.get(cases.partition_point(|case| case.high < number));
+                Some(case.filter(|case| case.low <= number).map_or(default, |case| &case.target))
+            }
+            _ => None,
+        }
     }
 
     pub fn successors(&self) -> impl Iterator<Item = Block> {

@@ -72,6 +72,12 @@ impl ExitTest {
         }
     }
 
+    /// Whether it takes one from the variable and stays unless that makes zero.
+    pub fn is_countdown(&self, function: &Function) -> bool {
+        let counts_down = function.as_int(self.induction.step) == Some(-1) && self.tested == self.induction.next;
+        counts_down && self.stays == BinaryOp::Ne && self.limit.is_none()
+    }
+
     /// How often the test runs if nothing else ends the loop, when constants decide that.
     pub fn constant_count(&self, function: &Function) -> Option<u32> {
         let limit = self.limit.map_or(Some(0), |limit| function.as_int(limit))?;

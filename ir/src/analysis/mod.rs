@@ -3,20 +3,40 @@
 mod call_graph;
 mod cfg;
 mod dominators;
+mod fact;
+mod facts;
 mod frequencies;
 mod induction;
 mod loops;
+mod memory;
+mod network;
+mod number;
+mod owners;
+mod pointer;
+mod points_to;
 mod profile;
+mod relations;
+mod uses;
+mod variable_flow;
 
 pub use call_graph::CallGraph;
 pub use cfg::Cfg;
 pub use dominators::Dominators;
+pub use fact::{Base, Fact, Window};
+pub use facts::Facts;
 pub use frequencies::Frequencies;
 pub use induction::{ExitTest, Induction};
 pub use loops::{Loop, LoopData, Loops};
+pub use memory::{CellData, Memory, Touch};
+pub use number::Number;
+pub use owners::{Owner, Owners};
+pub use pointer::{Object, Span};
+pub use points_to::{Cell, Cells};
 pub use profile::Profile;
+pub use uses::{Homes, use_counts};
+pub use variable_flow::VariableFlow;
 
-use crate::Function;
+use crate::{Block, Function};
 
 /// The three views of a function's control flow that are usually wanted together.
 pub struct Flow {
@@ -31,5 +51,23 @@ impl Flow {
         let dominators = Dominators::new(&cfg);
         let loops = Loops::new(&cfg, &dominators);
         Self { cfg, dominators, loops }
+    }
+
+    /// A reverse postorder in which the blocks of each loop lie together.
+    pub fn nested_order(&self) -> Vec<Block> {
+        let mut order = Vec::with_capacity(self.cfg.order().len());
+        let mut open = vec![(None, self.cfg.order().iter())];
+        while let Some((current, blocks)) = open.last_mut() {
+            let Some(&block) = blocks.next() else {
+                open.pop();
+                continue;
+            };
+            if self.loops.innermost(block) == *current {
+                order.push(block);
+            } else if let Some(inner) = self.loops.headed_by(block).filter(|&id| self.loops[id].parent == *current) {
+                open.push((Some(inner), self.loops[inner].blocks.iter()));
+            }
+        }
+        order
     }
 }

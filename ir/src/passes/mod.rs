@@ -1,7 +1,33 @@
-//! The changes that the optimiser can make, one to a file.
+//! The changes that the optimiser can make, one to a file. One that returns a `bool` says whether it changed anything.
 
+pub mod context;
+pub mod count_loops;
+pub mod dead_code;
+pub mod fold_memory;
+pub mod forward_stores;
+pub mod guard_accesses;
+pub mod hoist_invariants;
+pub mod inline;
+pub mod localise_variables;
 pub mod lower_aborts;
 pub mod lower_addresses;
 pub mod lower_alignment;
 pub mod lower_indirect_calls;
+pub mod merge_functions;
+pub mod narrow_multiplies;
+pub mod peel_early_exits;
+pub mod promote_in_loops;
+pub mod promote_variables;
+pub mod propagate;
 pub mod prune;
+pub mod reduce_strength;
+pub mod rotate_loops;
+pub mod shape_branches;
+pub mod simplify;
+pub mod simplify_flow;
+pub mod sink;
+pub mod split_slots;
+pub mod tail_recursion;
+pub mod thread_jumps;
+pub mod tidy;
+pub mod unroll_loops;

@@ -1,0 +1,221 @@
+//! What each instruction and function may read and write, and which memory is shared.
+//!
+//! Memory is shared when its address has escaped, or when one cog may write it and another may touch it. Accesses to
+//! shared memory must stay as they are; the rest is private and free to optimise. The answers are kept by instruction,
+//! so they survive passes that move or remove instructions. Of a newer access the worst is assumed.
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use fixedbitset::FixedBitSet;
+use smallvec::smallvec;
+
+use super::network::Step;
+use super::pointer::{Object, Span};
+use super::points_to::{Cell, CellState, Cells, PointsTo};
+use super::{CallGraph, Facts, Owner, Owners};
+use crate::{CogVariable, FuncId, Function, Hardware, Inst, Module, Op};
+
+/// The memory of one load, store, fill, move or use of a cog variable.
+#[derive(Clone, Default)]
+pub struct Touch {
+    pub reads: Cells,
+    pub writes: Cells,
+    pub shared: bool,
+    /// A load or a store at a constant address, which covers its one cell.
+    pub exact: bool,
+}
+
+/// All but `span` take in the cells that overlap this one.
+#[derive(Clone)]
+pub struct CellData {
+    pub span: Span,
+    pub overlaps: Vec<Cell>,
+    pub shared: bool,
+    pub read: bool,
+    pub written: bool,
+    pub owner: Owner,
+}
+
+/// What a call may do. The sets hold every cell that overlaps one that it touches.
+#[derive(Clone, Default)]
+struct Effects {
+    reads: FixedBitSet,
+    writes: FixedBitSet,
+    reads_counter: bool,
+    collects: bool,
+}
+
+pub struct Memory {
+    pub cells: PrimaryMap<Cell, CellData>,
+    touches: SecondaryMap<FuncId, SecondaryMap<Inst, Option<Touch>>>,
+    effects: SecondaryMap<FuncId, Effects>,
+    variables: PrimaryMap<CogVariable, Cell>,
+}
+
+impl Memory {
+    pub fn new(module: &Module, graph: &CallGraph, facts: &Facts, owners: &Owners) -> Self {
+        let mut points = PointsTo::solve(module, facts);
+        let variables =
+            module.cog_variables.keys().map(|id| points.cell(Span { object: Object::Variable(id), start: 0, end: 4 }));
+        let (cells, touches, effects) = (PrimaryMap::new(), SecondaryMap::new(), SecondaryMap::new());
+        let mut memory = Self { variables: variables.collect(), cells, touches, effects };
+        let mut users = Users::default();
+        for (&step, _) in facts.network.steps.iter().zip(&facts.reached).filter(|(_, reached)| **reached) {
+            let Some(inst) = step.inst else { continue };
+            users.note_operation(module.functions[step.function].insts[inst].op);
+            if let Some(touch) = memory.find_touch(&mut points, module, step, inst) {
+                users.note(&touch, owners.of(step.function));
+                memory.touches[step.function][inst] = Some(touch);
+            }
+        }
+        points.stacks.iter().for_each(|&cell| users.writers[cell] = Owner::Several);
+        memory.cells = points.cells.values().map(|state| users.describe(module, &points, state)).collect();
+        for touch in memory.touches.values_mut().flat_map(SecondaryMap::values_mut).flatten() {
+            touch.shared |= touch.reads.iter().chain(&touch.writes).any(|&cell| memory.cells[cell].shared);
+        }
+        graph.components().iter().for_each(|members| memory.summarise(module, graph, members));
+        memory
+    }
+
+    fn find_touch(&self, points: &mut PointsTo, module: &Module, step: Step, inst: Inst) -> Option<Touch> {
+        let inst = &module.functions[step.function].insts[inst];
+        let mut touch = Touch::default();
+        let mut reach = |access, index| {
+            let reach = points.reach(step, inst, access, index);
+            touch.shared |= reach.outside || reach.cells.is_empty();
+            touch.exact = reach.exact;
+            reach.cells
+        };
+        match inst.op {
+            Op::Load(access) => touch.reads = reach(access, 0),
+            Op::Store(access) | Op::Fill(access) => touch.writes = reach(access, 0),
+            Op::Move(access) => (touch.writes, touch.reads) = (reach(access, 0), reach(access, 1)),
+            Op::ReadVariable(variable) => touch.reads = smallvec![self.variables[variable]],
+            Op::WriteVariable(variable) => touch.writes = smallvec![self.variables[variable]],
+            _ => return None,
+        }
+        Some(touch)
+    }
+
+    fn summarise(&mut self, module: &Module, graph: &CallGraph, members: &[FuncId]) {
+        let empty = FixedBitSet::with_capacity(self.cells.len());
+        let (mut reads, mut writes) = (empty.clone(), empty.clone());
+        let mut all = Effects { reads: empty.clone(), writes: empty, ..Effects::default() };
+        for &id in members {
+            for touch in self.touches[id].values().flatten() {
+                reads.extend(touch.reads.iter().map(|cell| cell.index()));
+                writes.extend(touch.writes.iter().map(|cell| cell.index()));
+            }
+            let function = &module.functions[id];
+            for (_, inst) in function.insts_in(&function.reverse_postorder()) {
+                all.reads_counter |= self.reads_counter(inst.op);
+                all.collects |= self.may_collect(inst.op);
+                if switches_task(inst.op) {
+                    reads.extend(self.variables.values().map(|cell| cell.index()));
+                    writes.extend(self.variables.values().map(|cell| cell.index()));
+                }
+            }
+            for &callee in graph.callees(id) {
+                all.reads.union_with(&self.effects[callee].reads);
+                all.writes.union_with(&self.effects[callee].writes);
+            }
+        }
+        for (direct, set) in [(reads, &mut all.reads), (writes, &mut all.writes)] {
+            set.extend(direct.ones().flat_map(|cell| &self.cells[Cell::new(cell)].overlaps).map(|cell| cell.index()));
+        }
+        members.iter().for_each(|&id| self.effects[id] = all.clone());
+    }
+
+    pub fn touch(&self, id: FuncId, inst: Inst) -> Option<&Touch> {
+        self.touches[id][inst].as_ref()
+    }
+
+    /// The cells of a load, a store or a use of a cog variable, if they are private.
+    pub fn private_cells(&self, id: FuncId, inst: Inst) -> Option<&Cells> {
+        let touch = self.touch(id, inst).filter(|touch| !touch.shared)?;
+        Some(if touch.writes.is_empty() { &touch.reads } else { &touch.writes })
+    }
+
+    /// Whether the instruction may write any of some private cells.
+    pub fn may_write(&self, id: FuncId, function: &Function, inst: Inst, cells: &[Cell]) -> bool {
+        match function.insts[inst].op {
+            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].writes.contains(cell.index())),
+            Op::Store(_) | Op::Fill(_) | Op::Move(_) | Op::WriteVariable(_) => {
+                self.touch(id, inst).is_none_or(|touch| self.overlap(&touch.writes, cells))
+            }
+            op => switches_task(op),
+        }
+    }
+
+    pub fn may_read(&self, id: FuncId, function: &Function, inst: Inst, cells: &[Cell]) -> bool {
+        match function.insts[inst].op {
+            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].reads.contains(cell.index())),
+            Op::Load(_) | Op::Move(_) | Op::ReadVariable(_) => {
+                self.touch(id, inst).is_none_or(|touch| self.overlap(&touch.reads, cells))
+            }
+            op => switches_task(op),
+        }
+    }
+
+    pub fn overlap(&self, some: &[Cell], others: &[Cell]) -> bool {
+        some.iter().any(|&a| others.iter().any(|&b| self.cells[a].span.overlaps(self.cells[b].span)))
+    }
+
+    /// Whether the operation, or anything that it calls, reads the system counter. No work may move across that.
+    pub fn reads_counter(&self, op: Op) -> bool {
+        match op {
+            Op::Call { callee, .. } => self.effects[callee].reads_counter,
+            _ => matches!(op, Op::Hardware(Hardware::ReadCounter | Hardware::ReadCounterWide)),
+        }
+    }
+
+    /// Whether the collector may run, for which a live block needs a pointer into it.
+    pub fn may_collect(&self, op: Op) -> bool {
+        match op {
+            Op::Call { callee, .. } => self.effects[callee].collects,
+            _ => matches!(op, Op::Roots(_)) || switches_task(op),
+        }
+    }
+}
+
+fn switches_task(op: Op) -> bool {
+    matches!(op, Op::StartTask(_) | Op::SwitchTask)
+}
+
+#[derive(Default)]
+struct Users {
+    readers: SecondaryMap<Cell, Owner>,
+    writers: SecondaryMap<Cell, Owner>,
+    collects: bool,
+    starts_cogs: bool,
+}
+
+impl Users {
+    fn note_operation(&mut self, op: Op) {
+        self.collects |= matches!(op, Op::Roots(_));
+        self.starts_cogs |= matches!(op, Op::StartCog(_) | Op::StartTask(_) | Op::Hardware(Hardware::CogInit));
+    }
+
+    fn note(&mut self, touch: &Touch, owner: Owner) {
+        touch.reads.iter().for_each(|&cell| self.readers[cell] = self.readers[cell].and(owner));
+        touch.writes.iter().for_each(|&cell| self.writers[cell] = self.writers[cell].and(owner));
+    }
+
+    fn describe(&self, module: &Module, points: &PointsTo, state: &CellState) -> CellData {
+        let all =
+            |owners: &SecondaryMap<Cell, Owner>| state.overlaps.iter().fold(Owner::Nobody, |a, &c| a.and(owners[c]));
+        let any = |test: fn(&CellState) -> bool| state.overlaps.iter().any(|&cell| test(&points.cells[cell]));
+        let (readers, writers) = (all(&self.readers), all(&self.writers));
+        let (read, written, owner) = (readers != Owner::Nobody, writers != Owner::Nobody, readers.and(writers));
+        let contended = written && owner == Owner::Several;
+        // A pointer that its own cog never reads again may still keep a block alive for another cog.
+        let is_root = self.collects && self.starts_cogs && any(|state| !state.stored.targets().is_empty());
+        let shared = match state.span.object {
+            Object::Variable(_) => false,
+            Object::Global(global) if module.globals[global].read_only => false,
+            _ if any(|state| state.escaped) => true,
+            Object::Global(global) => contended || (is_root && module.globals[global].scanned),
+            slot => (contended && points.published.contains(&slot)) || is_root,
+        };
+        CellData { span: state.span, overlaps: state.overlaps.clone(), shared, read, written, owner }
+    }
+}

@@ -1,0 +1,136 @@
+//! The whole program laid out for sparse dataflow: one list of steps, one numbering of everything that holds a value,
+//! and for each of those the steps that read it.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+
+use super::{CallGraph, Flow};
+use crate::{Block, CogVariable, FuncId, Inst, Module, Op, Value};
+
+/// An instruction, or without one the block's terminator.
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub function: FuncId,
+    pub block: Block,
+    pub inst: Option<Inst>,
+}
+
+pub(super) struct Layout {
+    pub flow: Flow,
+    pub first_steps: SecondaryMap<Block, u32>,
+    pub value_count: usize,
+    first_node: usize,
+}
+
+/// A list for each node, all in one table.
+pub(super) struct Lists<T> {
+    heads: Vec<u32>,
+    links: Vec<(T, u32)>,
+}
+
+impl<T: Copy> Lists<T> {
+    pub fn new(count: usize) -> Self {
+        Self { heads: vec![u32::MAX; count], links: Vec::new() }
+    }
+
+    pub fn push(&mut self, node: usize, item: T) {
+        let next = std::mem::replace(&mut self.heads[node], self.links.len() as u32);
+        self.links.push((item, next));
+    }
+
+    pub fn of(&self, node: usize) -> impl Iterator<Item = T> {
+        let link = |index: u32| self.links.get(index as usize);
+        std::iter::successors(link(self.heads[node]), move |&&(_, next)| link(next)).map(|&(item, _)| item)
+    }
+}
+
+pub(super) struct Network {
+    /// Callees come before their callers, and the blocks of a loop lie together.
+    pub steps: Vec<Step>,
+    pub readers: Lists<u32>,
+    pub node_count: usize,
+    layouts: Vec<Option<Layout>>,
+}
+
+impl Network {
+    pub fn new(module: &Module, graph: &CallGraph) -> Self {
+        let mut layouts: Vec<_> = module.functions.keys().map(|_| None).collect();
+        let (mut steps, mut node_count) = (Vec::new(), module.cog_variables.len());
+        for id in graph.bottom_up() {
+            let function = &module.functions[id];
+            let flow = Flow::new(function);
+            let mut first_steps = SecondaryMap::with_default(u32::MAX);
+            for block in flow.nested_order() {
+                first_steps[block] = steps.len() as u32;
+                let insts = function.blocks[block].insts.iter().copied().map(Some).chain([None]);
+                steps.extend(insts.map(|inst| Step { function: id, block, inst }));
+            }
+            let value_count = function.values.len();
+            layouts[id.index()] = Some(Layout { flow, first_steps, value_count, first_node: node_count });
+            node_count += value_count + function.result_count + 1;
+        }
+        let mut network = Self { steps, readers: Lists::new(node_count), node_count, layouts };
+        (0..network.steps.len() as u32).for_each(|step| network.add_reader(module, step));
+        network
+    }
+
+    fn add_reader(&mut self, module: &Module, index: u32) {
+        let step = self.steps[index as usize];
+        let (function, first) = (&module.functions[step.function], self.layout(step.function).first_node);
+        let mut read = |value: Value| {
+            if function.as_constant(value).is_none() {
+                self.readers.push(first + value.index(), index);
+            }
+        };
+        let Some(inst) = step.inst else { return function.blocks[step.block].terminator.values().for_each(read) };
+        let inst = &function.insts[inst];
+        inst.args.iter().for_each(|&value| read(value));
+        match inst.op {
+            Op::ReadVariable(variable) => self.readers.push(self.variable(variable), index),
+            Op::Call { callee, .. } => {
+                (0..=inst.results.len()).for_each(|result| self.readers.push(self.result(callee, result), index));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn layout(&self, id: FuncId) -> &Layout {
+        self.layouts[id.index()].as_ref().expect("the function is reachable")
+    }
+
+    pub fn value(&self, id: FuncId, value: Value) -> usize {
+        self.layout(id).first_node + value.index()
+    }
+
+    /// The node after a function's last result stands for its returning at all.
+    pub fn result(&self, id: FuncId, index: usize) -> usize {
+        self.layout(id).first_node + self.layout(id).value_count + index
+    }
+
+    pub fn variable(&self, variable: CogVariable) -> usize {
+        variable.index()
+    }
+}
+
+/// A set of steps, taken earliest first, so that a loop or a callee settles before what follows it.
+pub(super) struct Agenda {
+    words: Vec<u64>,
+    first: usize,
+}
+
+impl Agenda {
+    pub fn new(count: usize) -> Self {
+        Self { words: vec![0; count.div_ceil(64)], first: usize::MAX }
+    }
+
+    pub fn add(&mut self, step: u32) {
+        self.words[step as usize / 64] |= 1 << (step % 64);
+        self.first = self.first.min(step as usize / 64);
+    }
+
+    pub fn take(&mut self) -> Option<u32> {
+        self.first += self.words.get(self.first..)?.iter().position(|&word| word != 0)?;
+        let bit = self.words[self.first].trailing_zeros();
+        self.words[self.first] &= !(1 << bit);
+        Some(self.first as u32 * 64 + bit)
+    }
+}

@@ -1,0 +1,202 @@
+//! Removes the instructions and parameters whose values nothing needs, within a function or across all calls.
+//!
+//! Control flow always counts as needed, so a loop that only passes time stays.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::analysis::{CallGraph, Cfg};
+use crate::edit::retain_indices;
+use crate::{Block, CogVariable, FuncId, Function, Inst, Module, Op, Terminator, Value, ValueDef};
+
+pub fn remove_dead_code(function: &mut Function) -> bool {
+    let mut needs = Needs::new(function, |_| false, true);
+    needs.spread(function, |_| {});
+    needs.sweep(function)
+}
+
+/// Also drops unused parameters and results of functions, and writes to cog variables that nothing reads.
+pub fn remove_dead_interfaces(module: &mut Module, graph: &CallGraph) {
+    let mut program = Program::new(module, graph);
+    program.solve(module);
+    let mut parameters = SecondaryMap::<FuncId, Vec<bool>>::new();
+    for (id, needs) in &program.needs {
+        parameters[*id] = module.functions[*id].parameters().iter().map(|&value| needs.live[value]).collect();
+    }
+    for (id, needs) in &program.needs {
+        let function = &mut module.functions[*id];
+        for &block in needs.cfg.order() {
+            function.blocks[block].insts.retain(|&inst| {
+                let inst = &mut function.insts[inst];
+                if let Some((callee, first)) = entered(inst.op) {
+                    retain_indices(&mut inst.args, |index| index < first || parameters[callee][index - first]);
+                }
+                if let Op::Call { callee, .. } = inst.op {
+                    retain_indices(&mut inst.results, |index| program.results[callee][index]);
+                }
+                !matches!(inst.op, Op::WriteVariable(variable) if !program.read[variable])
+            });
+            if let Terminator::Return(values) = &mut function.blocks[block].terminator {
+                retain_indices(values, |index| program.results[*id][index]);
+            }
+        }
+        function.result_count = program.results[*id].iter().filter(|&&needed| needed).count();
+        function.blocks[function.entry].params.retain(|value| needs.live[*value]);
+        needs.sweep(function);
+    }
+}
+
+/// The function that an operation enters, and the first of the arguments that it is given.
+fn entered(op: Op) -> Option<(FuncId, usize)> {
+    match op {
+        Op::Call { callee, .. } => Some((callee, 0)),
+        Op::StartCog(callee) | Op::StartTask(callee) => Some((callee, 2)),
+        _ => None,
+    }
+}
+
+fn is_removable(op: Op) -> bool {
+    op.is_pure() || matches!(op, Op::Load(_) | Op::ReadVariable(_) | Op::ReadRegister)
+}
+
+struct Needs {
+    cfg: Cfg,
+    live: SecondaryMap<Value, bool>,
+    pending: Vec<Value>,
+}
+
+impl Needs {
+    /// Starts from what effects and terminators read, apart from the operations that are `deferred`.
+    fn new(function: &Function, deferred: impl Fn(Op) -> bool, with_results: bool) -> Self {
+        let mut needs = Self { cfg: Cfg::new(function), live: SecondaryMap::new(), pending: Vec::new() };
+        needs.live.resize(function.values.len());
+        for (_, inst) in function.insts_in(needs.cfg.order()).filter(|(_, inst)| !is_removable(inst.op)) {
+            let count =
+                if deferred(inst.op) { entered(inst.op).map_or(0, |(_, first)| first) } else { inst.args.len() };
+            needs.pending.extend(&inst.args[..count]);
+        }
+        for terminator in needs.cfg.order().iter().map(|&block| &function.blocks[block].terminator) {
+            if with_results || !matches!(terminator, Terminator::Return(_)) {
+                needs.pending.extend(terminator.operands());
+            }
+        }
+        needs
+    }
+
+    /// Marks the pending values and all that they are made from, and tells `found` of each.
+    fn spread(&mut self, function: &Function, mut found: impl FnMut(Value)) {
+        while let Some(value) = self.pending.pop() {
+            if std::mem::replace(&mut self.live[value], true) {
+                continue;
+            }
+            found(value);
+            match function.values[value] {
+                ValueDef::Result(inst) if is_removable(function.insts[inst].op) => {
+                    self.pending.extend(&function.insts[inst].args);
+                }
+                ValueDef::Parameter(block) => self.need_arguments(function, block, value),
+                _ => {}
+            }
+        }
+    }
+
+    fn need_arguments(&mut self, function: &Function, block: Block, parameter: Value) {
+        let index = function.blocks[block].params.iter().position(|&other| other == parameter);
+        let edges = self.cfg.predecessors(block).iter().flat_map(|&from| function.blocks[from].terminator.targets());
+        self.pending.extend(edges.filter(|edge| edge.block == block).filter_map(|edge| Some(edge.args[index?])));
+    }
+
+    fn sweep(&self, function: &mut Function) -> bool {
+        let mut changed = false;
+        for &block in self.cfg.order() {
+            let data = &mut function.blocks[block];
+            let count = data.insts.len();
+            data.insts.retain(|&inst| {
+                let inst = &function.insts[inst];
+                !is_removable(inst.op) || inst.results.iter().any(|&result| self.live[result])
+            });
+            changed |= data.insts.len() != count;
+            if block != function.entry && !data.params.iter().all(|&value| self.live[value]) {
+                let params = data.params.clone();
+                function.retain_parameters(&self.cfg, block, |index| self.live[params[index]]);
+                changed = true;
+            }
+        }
+        changed
+    }
+}
+
+/// Instructions are held with the index of their function in `needs`.
+struct Program {
+    needs: Vec<(FuncId, Needs)>,
+    indices: SecondaryMap<FuncId, usize>,
+    callers: SecondaryMap<FuncId, Vec<(usize, Inst)>>,
+    writers: SecondaryMap<CogVariable, Vec<(usize, Inst)>>,
+    results: SecondaryMap<FuncId, Vec<bool>>,
+    read: SecondaryMap<CogVariable, bool>,
+}
+
+impl Program {
+    fn new(module: &Module, graph: &CallGraph) -> Self {
+        let (needs, indices, callers, writers, results, read) = Default::default();
+        let mut program = Self { needs, indices, callers, writers, results, read };
+        for (index, id) in graph.bottom_up().enumerate() {
+            let function = &module.functions[id];
+            let needs = Needs::new(function, |op| entered(op).is_some() || matches!(op, Op::WriteVariable(_)), false);
+            for &inst in needs.cfg.order().iter().flat_map(|&block| &function.blocks[block].insts) {
+                match (function.insts[inst].op, entered(function.insts[inst].op)) {
+                    (_, Some((callee, _))) => program.callers[callee].push((index, inst)),
+                    (Op::WriteVariable(variable), _) => program.writers[variable].push((index, inst)),
+                    _ => {}
+                }
+            }
+            program.indices[id] = index;
+            program.results[id] = vec![false; function.result_count];
+            program.needs.push((id, needs));
+        }
+        program
+    }
+
+    fn solve(&mut self, module: &Module) {
+        let mut unsettled: Vec<usize> = (0..self.needs.len()).collect();
+        while let Some(index) = unsettled.pop() {
+            let (id, needs) = &mut self.needs[index];
+            let (id, mut found) = (*id, Vec::new());
+            needs.spread(&module.functions[id], |value| found.push(value));
+            for (index, value) in
+                found.into_iter().flat_map(|value| self.sources(module, id, value)).collect::<Vec<_>>()
+            {
+                self.needs[index].1.pending.push(value);
+                unsettled.push(index);
+            }
+        }
+    }
+
+    /// The values in other functions that a needed value comes from.
+    fn sources(&mut self, module: &Module, id: FuncId, value: Value) -> Vec<(usize, Value)> {
+        let function = &module.functions[id];
+        let inst_of = |index: usize, inst: Inst| &module.functions[self.needs[index].0].insts[inst];
+        if let Some(position) = function.parameters().iter().position(|&parameter| parameter == value) {
+            let argument = |&(index, inst): &(usize, Inst)| {
+                let inst = inst_of(index, inst);
+                Some((index, inst.args[entered(inst.op)?.1 + position]))
+            };
+            return self.callers[id].iter().filter_map(argument).collect();
+        }
+        let Some(inst) = function.definition(value) else { return Vec::new() };
+        let position = inst.results.iter().position(|&result| result == value).unwrap_or(0);
+        match inst.op {
+            Op::ReadVariable(variable) if !std::mem::replace(&mut self.read[variable], true) => {
+                self.writers[variable].iter().map(|&(index, inst)| (index, inst_of(index, inst).args[0])).collect()
+            }
+            Op::Call { callee, .. } if !std::mem::replace(&mut self.results[callee][position], true) => {
+                let index = self.indices[callee];
+                let returned = |&block: &Block| match &module.functions[callee].blocks[block].terminator {
+                    Terminator::Return(values) => Some((index, values[position])),
+                    _ => None,
+                };
+                self.needs[index].1.cfg.order().iter().filter_map(returned).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Replaces a read of private memory, or of a cog variable, by the value last read or written there. Also drops a write
+//! that changes nothing, or that a later one in its block hides.
+//!
+//! Shared memory is left alone: a polling loop must keep its load.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::analysis::{Cells, Flow, Memory};
+use crate::edit::Substitution;
+use crate::storage::Storage;
+use crate::{BinaryOp, Block, FuncId, Function, Inst, Op, Value, Width};
+
+/// The oldest are forgotten beyond this, which bounds the time here and the registers later.
+const MOST_KNOWN: usize = 16;
+
+#[derive(Clone)]
+struct Known {
+    storage: Storage,
+    cells: Cells,
+    value: Value,
+    /// Whether the value may have bits that did not fit.
+    oversized: bool,
+}
+
+pub fn forward_stores(function: &mut Function, id: FuncId, memory: &Memory) -> bool {
+    let flow = Flow::new(function);
+    let (substitution, at_end) = Default::default();
+    let mut pass = Forwarding { function, id, memory, substitution, at_end, changed: false };
+    for &block in flow.cfg.order() {
+        let mut known = pass.known_on_entry(&flow, block);
+        for inst in std::mem::take(&mut pass.function.blocks[block].insts) {
+            if pass.is_needed(block, inst, &mut known) {
+                pass.function.blocks[block].insts.push(inst);
+            } else {
+                pass.changed = true;
+            }
+        }
+        pass.drop_hidden_writes(block);
+        pass.at_end[block] = known;
+    }
+    pass.substitution.apply(pass.function);
+    pass.changed
+}
+
+struct Forwarding<'a> {
+    function: &'a mut Function,
+    id: FuncId,
+    memory: &'a Memory,
+    substitution: Substitution,
+    at_end: SecondaryMap<Block, Vec<Known>>,
+    changed: bool,
+}
+
+impl Forwarding<'_> {
+    fn may_touch(&self, inst: Inst, storage: Storage) -> bool {
+        Storage::of(&self.function.insts[inst]).is_none_or(|(other, _)| !storage.is_apart_from(other, self.function))
+    }
+
+    fn forget_written(&self, inst: Inst, known: &mut Vec<Known>) {
+        if !self.function.insts[inst].op.is_pure() {
+            let written = |k: &Known| self.memory.may_write(self.id, self.function, inst, &k.cells);
+            known.retain(|known| !(written(known) && self.may_touch(inst, known.storage)));
+        }
+    }
+
+    fn known_on_entry(&mut self, flow: &Flow, block: Block) -> Vec<Known> {
+        let headed = flow.loops.headed_by(block);
+        let is_latch = |from: Block| headed.is_some_and(|id| flow.loops.contains(id, from));
+        let sources: Vec<Block> =
+            flow.cfg.predecessors(block).iter().copied().filter(|&from| !is_latch(from)).collect();
+        let mut known = sources.first().map_or_else(Vec::new, |&first| self.at_end[first].clone());
+        if sources.len() > 1 {
+            known.retain_mut(|known| self.merge(block, &sources, headed.is_none(), known));
+        }
+        for &inner in headed.iter().flat_map(|&id| &flow.loops[id].blocks) {
+            self.function.blocks[inner].insts.iter().for_each(|&inst| self.forget_written(inst, &mut known));
+        }
+        known
+    }
+
+    /// Returns whether the place's contents are known from every source, if need be through a new parameter.
+    fn merge(&mut self, block: Block, sources: &[Block], may_differ: bool, merged: &mut Known) -> bool {
+        let mut values = Vec::with_capacity(sources.len());
+        for &from in sources {
+            let Some(known) = self.at_end[from].iter().find(|known| known.storage == merged.storage) else {
+                return false;
+            };
+            merged.oversized |= known.oversized;
+            if known.cells != merged.cells {
+                merged.cells.extend_from_slice(&known.cells);
+                merged.cells.sort_unstable();
+                merged.cells.dedup();
+            }
+            values.push(known.value);
+        }
+        if values.iter().all(|&value| value == merged.value) {
+            return true;
+        }
+        // A cog variable is as cheap to read again.
+        let worthwhile = may_differ && matches!(merged.storage, Storage::Hub { .. });
+        if worthwhile {
+            merged.value = self.function.add_parameter(block);
+            for (&from, value) in sources.iter().zip(values) {
+                self.function.edges_mut(from, block).for_each(|edge| edge.args.push(value));
+            }
+        }
+        worthwhile
+    }
+
+    fn is_needed(&mut self, block: Block, inst: Inst, known: &mut Vec<Known>) -> bool {
+        let data = &mut self.function.insts[inst];
+        data.args.iter_mut().for_each(|arg| *arg = self.substitution.resolve(*arg));
+        let (Some((storage, written)), Some(cells)) = (Storage::of(data), self.memory.private_cells(self.id, inst))
+        else {
+            self.forget_written(inst, known);
+            return true;
+        };
+        let (value, at) = (written.unwrap_or_else(|| data.results[0]), data.location);
+        match (known.iter().find(|known| known.storage == storage), written) {
+            (Some(earlier), Some(_)) if earlier.value == value => return false,
+            (Some(earlier), None) => {
+                let mut contents = earlier.value;
+                if earlier.oversized {
+                    let mask = self.function.int(storage.width().mask() as i32);
+                    contents = self.function.append_binary(block, BinaryOp::And, contents, mask, at);
+                }
+                self.substitution.insert(value, contents);
+                return false;
+            }
+            _ => {}
+        }
+        known.retain(|known| known.storage != storage);
+        self.forget_written(inst, known);
+        if known.len() == MOST_KNOWN {
+            known.remove(0);
+        }
+        let oversized = written.is_some() && storage.width() != Width::Long;
+        known.push(Known { storage, cells: cells.clone(), value, oversized });
+        true
+    }
+
+    fn drop_hidden_writes(&mut self, block: Block) {
+        let mut later: Vec<(Storage, &Cells)> = Vec::new();
+        let mut insts = std::mem::take(&mut self.function.blocks[block].insts);
+        insts.reverse();
+        insts.retain(|&inst| {
+            let data = &self.function.insts[inst];
+            if let (Some((storage, Some(_))), Some(cells)) =
+                (Storage::of(data), self.memory.private_cells(self.id, inst))
+            {
+                let hidden = later.iter().any(|&(other, _)| other == storage);
+                later.extend((!hidden && later.len() < MOST_KNOWN).then_some((storage, cells)));
+                self.changed |= hidden;
+                return !hidden;
+            }
+            // The collector reads more than the analysis knows of.
+            let collects = matches!(data.op, Op::Call { .. } | Op::Roots(_)) && self.memory.may_collect(data.op);
+            let read = |cells: &Cells| self.memory.may_read(self.id, self.function, inst, cells);
+            later.retain(|&(storage, cells)| !(collects || read(cells) && self.may_touch(inst, storage)));
+            true
+        });
+        insts.reverse();
+        self.function.blocks[block].insts = insts;
+    }
+}

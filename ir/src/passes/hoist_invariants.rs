@@ -1,0 +1,50 @@
+//! Moves work that is the same on every pass out of hot loops: arithmetic, and reads of private memory that the loop
+//! does not write. Neither can fault, so it need not have run on every pass.
+
+use super::context::Context;
+use crate::analysis::{Loop, Memory};
+use crate::loop_shape::Shape;
+use crate::storage::Storage;
+use crate::{FuncId, Function, Inst};
+
+/// Each takes a register for as long as the loop runs.
+const MOST_HOISTED: usize = 24;
+
+pub fn hoist_invariants(function: &mut Function, context: Context, memory: &Memory) -> bool {
+    let Some(mut shape) = Shape::new(function, false) else { return false };
+    for id in shape.flow.loops.inner_first() {
+        if context.may_move_work(function, &shape, id, memory) {
+            hoist(function, context.id, memory, &mut shape, id);
+        }
+    }
+    true
+}
+
+fn hoist(function: &mut Function, function_id: FuncId, memory: &Memory, shape: &mut Shape, id: Loop) {
+    let preheader = shape.preheader(id);
+    let Shape { flow, frequencies, homes } = shape;
+    let insts = flow.loops[id].blocks.iter().flat_map(|&block| &function.blocks[block].insts);
+    let effects: Vec<Inst> = insts.copied().filter(|&inst| !function.insts[inst].op.is_pure()).collect();
+    let mut room = MOST_HOISTED;
+    for &block in flow.loops[id].blocks.iter().filter(|&&block| frequencies.of(block) > frequencies.of(preheader)) {
+        let mut insts = std::mem::take(&mut function.blocks[block].insts);
+        insts.retain(|&inst| {
+            let data = &function.insts[inst];
+            let is_steady = || {
+                let cells =
+                    memory.private_cells(function_id, inst).filter(|_| matches!(Storage::of(data), Some((_, None))));
+                cells.is_some_and(|cells| !effects.iter().any(|&e| memory.may_write(function_id, function, e, cells)))
+            };
+            let moves = room > 0
+                && data.args.iter().all(|&arg| homes.is_invariant(&flow.loops, id, arg))
+                && (data.op.is_pure() || is_steady());
+            if moves {
+                room -= 1;
+                data.results.iter().for_each(|&result| homes.set(result, preheader));
+                function.blocks[preheader].insts.push(inst);
+            }
+            !moves
+        });
+        function.blocks[block].insts = insts;
+    }
+}

@@ -1,0 +1,52 @@
+//! Sends an edge straight past a branch that the edge's own constant arguments decide.
+//!
+//! This is what turns an inlined `return true`, or an abort, back into a plain jump.
+
+use crate::analysis::Cfg;
+use crate::duplicate::Duplicator;
+use crate::fold::Folder;
+use crate::{Block, Function, Target, Terminator};
+
+const LONGEST_BLOCK: usize = 8;
+
+/// Each edge may cost up to `allowance` copied instructions.
+pub fn thread_jumps(function: &mut Function, allowance: u32) -> bool {
+    let cfg = Cfg::new(function);
+    let mut duplicator = Duplicator::default();
+    for &block in cfg.order().iter().rev() {
+        let data = &function.blocks[block];
+        // Going past the header of a loop would give the loop a second way in.
+        let is_header = cfg.predecessors(block).iter().any(|&from| cfg.is_retreating(from, block));
+        let chooses = matches!(data.terminator, Terminator::Branch { .. } | Terminator::Switch { .. });
+        if !chooses || is_header || data.params.is_empty() || data.insts.len() > LONGEST_BLOCK {
+            continue;
+        }
+        for &from in cfg.predecessors(block) {
+            let edges = function.blocks[from].terminator.targets().enumerate().filter(|(_, edge)| edge.block == block);
+            let decided = |(index, edge)| Some((index, outcome(function, edge, allowance)?));
+            for (index, number) in edges.filter_map(decided).collect::<Vec<_>>() {
+                let copy = shortcut(function, &mut duplicator, block, number);
+                function.blocks[from].terminator.targets_mut().skip(index).take(1).for_each(|edge| edge.block = copy);
+            }
+        }
+    }
+    duplicator.repair(function)
+}
+
+/// The value that the target block tests when it is entered along this edge.
+fn outcome(function: &Function, edge: &Target, allowance: u32) -> Option<i32> {
+    let data = &function.blocks[edge.block];
+    let mut folder = Folder::new(function);
+    folder.bind(&data.params, edge.args.iter().map(|&arg| function.as_constant(arg)));
+    let left: u32 = data.insts.iter().map(|&inst| folder.size_after_folding(&function.insts[inst])).sum();
+    folder.int(data.terminator.operands()[0]).filter(|_| left <= allowance)
+}
+
+fn shortcut(function: &mut Function, duplicator: &mut Duplicator, block: Block, number: i32) -> Block {
+    let copy = duplicator.copy(function, &[block])[0];
+    let terminator = &mut function.blocks[copy].terminator;
+    if let Some(target) = terminator.target_for(number) {
+        *terminator = Terminator::Jump(target.clone());
+    }
+    copy
+}

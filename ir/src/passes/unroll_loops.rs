@@ -1,0 +1,53 @@
+//! Writes out every pass of a tiny hot loop whose count is a constant.
+
+use super::context::Context;
+use crate::analysis::{ExitTest, Flow, Frequencies, Loop};
+use crate::cost::blocks_size;
+use crate::duplicate::Duplicator;
+use crate::loop_shape::entries;
+use crate::{Block, Function, Op};
+
+const MOST_PASSES: u32 = 8;
+/// The test, its branch and the step, which the copies lose.
+const LOOP_OVERHEAD: u32 = 2;
+
+/// `room` is the most instructions that all the copies of one loop may come to.
+pub fn unroll_loops(function: &mut Function, context: Context, room: u32) -> bool {
+    let flow = Flow::new(function);
+    if flow.loops.is_empty() {
+        return false;
+    }
+    let frequencies = Frequencies::new(function, &flow);
+    let counted = flow.loops.inner_first().filter_map(|id| Some((id, passes(function, &flow, id)?)));
+    let fits = |&(id, passes): &(Loop, u32)| {
+        let data = &flow.loops[id];
+        let size = blocks_size(function, &data.blocks).saturating_sub(LOOP_OVERHEAD);
+        // Only time spent in computing is worth saving, and a program may count on the rest.
+        let computes = function.insts_in(&data.blocks).all(|(_, inst)| {
+            inst.op.is_pure()
+                || inst.op.access().is_some()
+                || matches!(inst.op, Op::ReadVariable(_) | Op::WriteVariable(_))
+        });
+        passes == 1
+            || (frequencies.of(data.header) >= context.hot * f64::from(passes) && size * passes <= room && computes)
+    };
+    let chosen: Vec<(Loop, u32)> = counted.filter(fits).collect();
+    let mut duplicator = Duplicator::default();
+    for (id, passes) in chosen {
+        let (data, mut sources) = (&flow.loops[id], entries(&flow, id).collect::<Vec<Block>>());
+        for _ in 0..passes {
+            let copies = duplicator.copy(function, &data.blocks);
+            sources
+                .iter()
+                .for_each(|&from| function.edges_mut(from, data.header).for_each(|edge| edge.block = copies[0]));
+            sources = copies;
+        }
+    }
+    duplicator.repair(function)
+}
+
+fn passes(function: &Function, flow: &Flow, id: Loop) -> Option<u32> {
+    let &[latch] = &flow.loops[id].latches[..] else { return None };
+    let passes = ExitTest::at(function, flow, id, latch)?.constant_count(function)?;
+    (flow.loops[id].is_innermost && passes <= MOST_PASSES).then_some(passes)
+}

@@ -1,0 +1,7 @@
+//! The optimiser's tests: one file for each pass, random programs at every level, and the rules of ranges.
+
+mod generate;
+mod numbers;
+mod random;
+mod random_programs;
+mod recorder;
