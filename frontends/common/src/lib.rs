@@ -11,6 +11,7 @@ mod host;
 pub mod method_pointer;
 mod object;
 mod options;
+pub mod p2_symbols;
 pub mod preprocess;
 pub mod render;
 mod source;

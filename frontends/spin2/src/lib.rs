@@ -11,7 +11,6 @@ mod operators;
 mod parse;
 mod range_loop;
 mod streams;
-mod symbols;
 mod tokens;
 mod version;
 

@@ -7,7 +7,7 @@ use propfan_spin_core::operators::Number;
 use rustc_hash::FxHashMap;
 
 use crate::version::Version;
-use crate::{builtins, streams, symbols};
+use crate::{builtins, streams};
 
 #[rustfmt::skip]
 const REGISTERS: [&str; 24] = [
@@ -36,7 +36,7 @@ impl Vocabulary {
             ("recv", Predefined::Stream(&streams::RECV)),
             ("taskhlt", Predefined::CogVariable("taskhlt")),
         ];
-        let official = (symbols::constants().map(|(name, number)| (name, integer(number))))
+        let official = (propfan_frontend::p2_symbols::constants().map(|(name, number)| (name, integer(number))))
             .chain(REGISTERS.map(|name| (name, register(name, chip))))
             .chain(builtins::official().map(|builtin| (builtin.name, Predefined::Builtin(builtin))))
             .chain(others);

@@ -1,4 +1,4 @@
-//! The constants that Spin2 predefines: mostly the fields of a smart pin's mode and of a streamer command.
+//! The constants that Spin2 and BASIC predefine: mostly the fields of a smart pin's mode and of a streamer command.
 
 /// Each row is a first value, a step, and the names that count up from there. `-` is a value with no name.
 #[rustfmt::skip]

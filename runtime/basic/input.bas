@@ -1,0 +1,111 @@
+' Reading from the serial port and from devices.
+
+class devices using "basic/devices"
+class printer using "basic/print"
+class serial using "serial"
+class strings using "basic/strings"
+
+const BACKSPACE = 8, LINE_FEED = 10, CARRIAGE_RETURN = 13, RUBOUT = 127
+const CHUNK = 128
+
+' A line feed that follows a carriage return ends no further line.
+dim shared follows_return as boolean
+
+sub _txraw(code)
+  serial.tx(code)
+end sub
+
+sub _tx(code)
+  if code = LINE_FEED serial.tx(CARRIAGE_RETURN)
+  serial.tx(code)
+end sub
+
+function _rxraw(milliseconds = 0)
+  if milliseconds return serial.rx_within(milliseconds)
+  return serial.rx()
+end function
+
+def _rxpoll() = serial.rx_within(0)
+
+sub _setbaud(rate)
+  serial.set_baud(rate)
+end sub
+
+' Waits for a key. Any kind of line end gives one line feed.
+function next_key()
+  do
+    next_key = serial.rx()
+    var is_second_half = follows_return and next_key = LINE_FEED
+    follows_return = next_key = CARRIAGE_RETURN
+  loop while is_second_half
+  if follows_return return LINE_FEED
+end function
+
+function _rx()
+  _rx = next_key()
+  _tx(_rx)
+end function
+
+' Adds a chunk to a line, of which nil is the beginning.
+function extended$(line as string, chunk as ubyte ptr, length)
+  if line = nil return strings.copy_span(chunk, length)
+  chunk(length) = 0
+  extended$ = line + chunk
+  delete line
+end function
+
+' Echoes what is typed, and lets backspace take it back.
+function console_line() as string
+  dim chunk(CHUNK) as ubyte, line as string, length
+  do
+    var code = next_key()
+    if code = BACKSPACE or code = RUBOUT then
+      if length then
+        length -= 1
+        printer.put_text(nil, chr$(BACKSPACE) + " " + chr$(BACKSPACE))
+      end if
+      continue do
+    end if
+    _tx(code)
+    if code = LINE_FEED return extended$(line, chunk, length)
+    if length = CHUNK then line, length = extended$(line, chunk, length), 0
+    chunk(length) = code
+    length += 1
+  loop
+end function
+
+' A line ends at a line feed, or when the device has no more. Carriage returns are dropped.
+function device_line(handle) as string
+  if devices.is_console(handle) return console_line()
+  dim chunk(CHUNK) as ubyte, line as string, length
+  do
+    var code = devices.receive_from(handle)
+    if code < 0 or code = LINE_FEED return extended$(line, chunk, length)
+    if code = CARRIAGE_RETURN continue do
+    if length = CHUNK then line, length = extended$(line, chunk, length), 0
+    chunk(length) = code
+    length += 1
+  loop
+end function
+
+' Gives how many there were.
+function read_bytes(handle, start as ubyte ptr, count)
+  dim code
+  for i = 0 to count - 1
+    if devices.is_console(handle) then code = _rx() else code = devices.receive_from(handle)
+    if code < 0 exit for
+    start(i) = code
+  next
+  return i
+end function
+
+function write_bytes(handle, start as const ubyte ptr, count)
+  printer.put_span(devices.sender(handle), start, count)
+  return count
+end function
+
+function input$(count, handle = 0)
+  var block = strings.reserve(__max_signed(count, 0))
+  if block block(read_bytes(handle, block, count)) = 0
+  return block
+end function

@@ -1,0 +1,1 @@
+open "log.txt" for output as #2 ' error: supported
