@@ -1,0 +1,70 @@
+//! From the linked module to a native image.
+
+use propfan_backend::{Error, Output, SourceLines, Target, generate};
+use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
+use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, verify};
+
+use crate::driver::Session;
+use crate::{Goal, Program, Settings};
+
+/// Optimises the session's module and generates code for its chip.
+pub fn compile(session: &mut Session, language: Language, settings: &Settings) -> Result<Program, Reported> {
+    if settings.goal == Goal::Check {
+        return Ok(Program::default());
+    }
+    let chip = settings.options.chip;
+    let module = std::mem::replace(session.module(), Module::new(chip));
+    let lines = Lines(Host::sources(session));
+    build(module, settings, &lines).map_err(|error| {
+        let mut diagnostic = Diagnostic::error(error.position.map(Span::from), error.message);
+        diagnostic = error.notes.into_iter().fold(diagnostic, Diagnostic::with_note);
+        if error.is_too_large && chip == Chip::P1 && language == Language::Spin {
+            diagnostic = diagnostic.with_hint("`--bytecode` makes far smaller code, for the ROM's interpreter");
+        }
+        session.fail(diagnostic)
+    })
+}
+
+fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {
+    // A program that does not fit is tried again for size; that is rare on the P2, and not worth a copy there.
+    let spare = (settings.level != Level::Size && module.chip == Chip::P1).then(|| module.clone());
+    optimise_checked(&mut module, settings.level, settings)?;
+    if settings.goal == Goal::Ir {
+        return Ok(Program { ir: module.to_string(), ..Program::default() });
+    }
+    let target: &dyn Target = match module.chip {
+        Chip::P1 => &propfan_p1::P1,
+        Chip::P2 => &propfan_p2::P2,
+    };
+    let lines = (settings.goal == Goal::Described).then_some(lines as &dyn SourceLines);
+    let Output { image, description } = match (generate(&module, settings.level, target, lines), spare) {
+        (Err(error), Some(mut module)) if error.is_too_large => {
+            optimise_checked(&mut module, Level::Size, settings)?;
+            generate(&module, Level::Size, target, lines)?
+        }
+        (output, _) => output?,
+    };
+    let description = description.unwrap_or_default();
+    let (pasm, listing, sizes, code) = (description.pasm, description.listing, description.sizes, description.code);
+    Ok(Program { image, pasm, listing, sizes, code, ..Program::default() })
+}
+
+fn optimise_checked(module: &mut Module, level: Level, settings: &Settings) -> Result<(), Error> {
+    let check = |module: &Module| match settings.verify {
+        true => verify(module).map_err(|fault| Error::new(format!("internal error: {fault}"))),
+        false => Ok(()),
+    };
+    check(module)?;
+    optimise(module, level);
+    check(module)
+}
+
+struct Lines<'a>(&'a Sources);
+
+impl SourceLines for Lines<'_> {
+    fn line_at(&self, position: SourcePosition) -> (String, &str) {
+        let (file, line) = self.0.line_of(position.into());
+        let name = self.0.get(file).name.rsplit(['/', '\\']).next().unwrap_or_default();
+        (format!("{name}:{line}"), self.0.line_text(file, line))
+    }
+}
