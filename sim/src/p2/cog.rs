@@ -163,7 +163,14 @@ impl Cog {
     }
 
     fn run_steps<const PROFILE: bool>(&mut self, bus: &mut Bus) -> Result<(), Fault> {
-        while self.time < bus.turn.horizon && self.step::<PROFILE>(bus)? {}
+        loop {
+            if !PROFILE {
+                self.run_plain(bus);
+            }
+            if self.time >= bus.turn.horizon || !self.step::<PROFILE>(bus)? {
+                break;
+            }
+        }
         Ok(())
     }
 
@@ -273,13 +280,7 @@ impl Cog {
             }?
         };
 
-        let flags = long & decoded.flag_bits;
-        if flags & 1 << 20 != 0 {
-            self.c = output.c;
-        }
-        if flags & 1 << 19 != 0 {
-            self.z = output.z;
-        }
+        (self.c, self.z) = decoded.new_flags(long, output, (self.c, self.z));
         if decoded.writes_d && output.writes && !d_is_immediate {
             self.write_register(prefix.result.map_or(d_field, u32::from), output.value, bus);
         }

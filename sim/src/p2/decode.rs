@@ -3,6 +3,8 @@
 use propfan_isa::Effects;
 use propfan_isa::p2::{Form, Opcode};
 
+use super::alu::Output;
+
 /// The seven opcode bits of the instructions that are told apart by their S field.
 const BY_S_FIELD: u32 = 0b110_1011;
 
@@ -29,7 +31,7 @@ pub(super) struct Decoded {
     /// Whether other cogs or the pins can affect it, or be affected.
     pub is_shared: bool,
     /// The bits of the long that mean WC and WZ.
-    pub flag_bits: u32,
+    flag_bits: u32,
     /// The bit of the long that makes D an immediate, if there is one.
     pub immediate_d_bit: u32,
 }
@@ -61,6 +63,13 @@ impl Decoded {
             flag_bits: info.flags.bits(),
             immediate_d_bit: info.form.immediate_d_bit(),
         }
+    }
+
+    /// C and Z after the instruction `long` gave `output`.
+    #[inline(always)]
+    pub fn new_flags(&self, long: u32, output: Output, (c, z): (bool, bool)) -> (bool, bool) {
+        let written = long & self.flag_bits;
+        (if written & 1 << 20 != 0 { output.c } else { c }, if written & 1 << 19 != 0 { output.z } else { z })
     }
 }
 

@@ -136,6 +136,10 @@ impl Fifo {
         wraps
     }
 
+    pub fn has_stale_bytes(&self) -> bool {
+        !self.stale.is_empty()
+    }
+
     /// Hub memory as the FIFO holds it.
     #[inline(always)]
     pub fn peek(&self, address: u32, size: u32, hub: &Hub) -> u32 {
@@ -147,12 +151,16 @@ impl Fifo {
         value
     }
 
-    /// The cog is about to overwrite a byte, when the FIFO's reader is at `position`.
+    /// The cog is about to overwrite `size` bytes, when the FIFO's reader is at `position`.
     #[inline]
-    pub fn keep_if_read(&mut self, address: u32, position: u32, hub: &Hub) {
-        let was_read = address.wrapping_sub(position) < READ_AHEAD_BYTES && !self.writing;
-        if was_read && !self.stale.iter().any(|&(stale, _)| stale == address) {
-            self.stale.push((address, hub.read(address, 1) as u8));
+    pub fn keep_if_read(&mut self, address: u32, size: u32, position: u32, hub: &Hub) {
+        if (address + size).wrapping_sub(position) >= READ_AHEAD_BYTES + size || self.writing {
+            return;
+        }
+        for address in (address..address + size).filter(|address| address.wrapping_sub(position) < READ_AHEAD_BYTES) {
+            if !self.stale.iter().any(|&(stale, _)| stale == address) {
+                self.stale.push((address, hub.read(address, 1) as u8));
+            }
         }
     }
 }

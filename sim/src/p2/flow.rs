@@ -50,6 +50,20 @@ impl Flow {
         self.repeat.is_some()
     }
 
+    /// How many instructions can run in order before skipping or REP has a say.
+    #[inline(always)]
+    pub fn straight_instructions(&self) -> u32 {
+        if self.skip.pattern != 0 && self.skip.depth == 0 { 0 } else { self.repeat.map_or(u32::MAX, |repeat| repeat.left - 1) }
+    }
+
+    /// Notes that no more than [`Self::straight_instructions`] have run.
+    #[inline(always)]
+    pub fn count_instructions(&mut self, count: u32) {
+        if let Some(repeat) = &mut self.repeat {
+            repeat.left -= count;
+        }
+    }
+
     fn push(&mut self, value: u32) {
         self.stack.copy_within(..7, 1);
         self.stack[0] = value;

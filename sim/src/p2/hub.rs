@@ -24,6 +24,12 @@ pub(super) fn slot(from: u64, address: u32, cog: usize) -> u64 {
     from + ((u64::from(address >> 2) + 1 + cog as u64).wrapping_sub(from) & 7)
 }
 
+/// The mask of an item of 1, 2 or 4 bytes.
+#[inline]
+pub(super) fn low_bytes(size: u32) -> u32 {
+    u32::MAX >> (32 - 8 * size)
+}
+
 /// The frequency that a HUBSET clock mode gives.
 pub(super) fn frequency_in_mode(mode: u32) -> u32 {
     let (divider, multiplier) = (u64::from(mode >> 18 & 63) + 1, u64::from(mode >> 8 & 1023) + 1);
@@ -63,7 +69,7 @@ pub(super) enum Command {
 }
 
 pub(super) struct Hub {
-    pub ram: Box<[u8]>,
+    pub ram: Box<[u8; RAM_SIZE]>,
     /// The last 16 KB are read-only, and only at the top of the address space.
     pub top_is_protected: bool,
     pub running: u8,
@@ -79,7 +85,7 @@ pub(super) struct Hub {
 impl Hub {
     pub fn new() -> Self {
         Self {
-            ram: vec![0; RAM_SIZE].into(),
+            ram: vec![0; RAM_SIZE].try_into().expect("the vector has the size of the array"),
             top_is_protected: false,
             running: 1,
             lut_watchers: 0,
@@ -108,14 +114,16 @@ impl Hub {
         }
     }
 
+    /// The long at `address`, unless that is near or past the end of RAM.
+    #[inline(always)]
+    pub fn plain_long(&self, address: u32) -> Option<u32> {
+        self.ram[..TOP as usize].get(address as usize..)?.first_chunk().copied().map(u32::from_le_bytes)
+    }
+
     /// Reads 1, 2 or 4 bytes, at any alignment.
     #[inline(always)]
     pub fn read(&self, address: u32, size: u32) -> u32 {
-        let long = match self.ram[..TOP as usize].get(address as usize..).and_then(<[u8]>::first_chunk) {
-            Some(&bytes) => u32::from_le_bytes(bytes),
-            None => self.read_bytewise(address),
-        };
-        long & u32::MAX >> (32 - 8 * size)
+        self.plain_long(address).unwrap_or_else(|| self.read_bytewise(address)) & low_bytes(size)
     }
 
     #[inline(never)]
@@ -123,10 +131,18 @@ impl Hub {
         u32::from_le_bytes([0, 1, 2, 3].map(|offset| self.locate(address + offset).map_or(0, |index| self.ram[index])))
     }
 
+    /// Writes the bytes of `value` that are set in `mask`.
     #[inline]
-    pub fn write_byte(&mut self, address: u32, byte: u8) {
-        if let Some(index) = self.locate(address).filter(|&index| index < TOP as usize || !self.top_is_protected) {
-            self.ram[index] = byte;
+    pub fn write(&mut self, address: u32, value: u32, mask: u32) {
+        if let Some(old) = self.plain_long(address) {
+            self.ram[address as usize..][..4].copy_from_slice(&(old & !mask | value & mask).to_le_bytes());
+            return;
+        }
+        for offset in (0..4).filter(|offset| mask >> (8 * offset) & 1 != 0) {
+            let writable = |index: &usize| *index < TOP as usize || !self.top_is_protected;
+            if let Some(index) = self.locate(address + offset).filter(writable) {
+                self.ram[index] = (value >> (8 * offset)) as u8;
+            }
         }
     }
 

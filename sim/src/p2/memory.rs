@@ -7,7 +7,7 @@ use super::alu::Output;
 use super::cog::{ADDRESS_MASK, Bus, Cog, Executed, Operation};
 use super::events::FIFO_WRAPPED;
 use super::fifo::Block;
-use super::hub::{Command, slot};
+use super::hub::{Command, low_bytes, slot};
 
 /// A longer block would only go round the address space again.
 const LONGEST_BLOCK: u32 = 1 << 18;
@@ -140,12 +140,9 @@ impl Cog {
     #[inline]
     fn write_hub(&mut self, address: u32, value: u32, size: u32, skip_zeroes: bool, bus: &mut Bus) {
         let position = if self.runs_from_hub() { self.pc } else { self.fifo.address };
-        for (address, byte) in (address..address + size).zip(value.to_le_bytes()) {
-            if byte != 0 || !skip_zeroes {
-                self.fifo.keep_if_read(address, position, bus.hub);
-                bus.hub.write_byte(address, byte);
-            }
-        }
+        self.fifo.keep_if_read(address, size, position, bus.hub);
+        let nonzero = || u32::from_le_bytes(value.to_le_bytes().map(|byte| if byte == 0 { 0 } else { 255 }));
+        bus.hub.write(address, value, if skip_zeroes { nonzero() } else { low_bytes(size) });
     }
 
     /// RDLONG, WRLONG or WMLONG after SETQ or SETQ2.
@@ -221,7 +218,7 @@ impl Cog {
             Wfbyte | Wfword | Wflong if !self.fifo.writing => return Err("the FIFO is written without a WRFAST"),
             Wfbyte | Wfword | Wflong => {
                 for &byte in &d.to_le_bytes()[..size as usize] {
-                    bus.hub.write_byte(self.fifo.address, byte);
+                    bus.hub.write(self.fifo.address, byte.into(), low_bytes(1));
                     self.advance_fifo();
                 }
             }
@@ -240,6 +237,7 @@ impl Cog {
         }
     }
 
+    #[inline]
     pub(super) fn read_fifo(&mut self, size: u32, bus: &Bus) -> u32 {
         (0..size).fold(0, |value, index| {
             let byte = self.fifo.peek(self.fifo.address, 1, bus.hub);

@@ -13,6 +13,7 @@ mod hub;
 mod io;
 mod memory;
 mod pins;
+mod plain;
 mod prefix;
 mod shuffle;
 mod smart;
@@ -152,7 +153,7 @@ impl Machine for Propeller2 {
     }
 
     fn memory(&self) -> &[u8] {
-        &self.hub.ram
+        self.hub.ram.as_slice()
     }
 
     fn finish(&mut self, now: u64) -> ([CogTotals; COGS], Profile) {
