@@ -3,7 +3,7 @@
 use super::names::{FLAG_EFFECTS, FLAG_VALUES};
 use super::{Form, HUB_EXECUTION_START, Instruction, Opcode, Pointer, register};
 use crate::table::{data_line, layout};
-use crate::{Condition, Operand};
+use crate::{Condition, Flags, Operand};
 
 impl Instruction {
     /// A line of assembly in which the operands are written `d` and `s` (with any `#`).
@@ -41,9 +41,11 @@ impl Instruction {
 
     fn relative_target(&self, address: u32, bytes: i32) -> Option<u32> {
         let in_hub = address >= HUB_EXECUTION_START;
-        // The assembler picks between the two encodings of CALLD, and between LOC's two kinds of address.
+        // The official assembler picks between the two encodings of CALLD, allowing neither a flag effect, and between
+        // LOC's two kinds of address.
+        let names_pointer = matches!(self.d, Operand::Register(register::PA..=register::PTRB));
         let chooses = matches!(self.opcode, Opcode::Loc | Opcode::CalldAddress)
-            || (self.opcode == Opcode::Calld && matches!(self.d, Operand::Register(register::PA..=register::PTRB)));
+            || (self.opcode == Opcode::Calld && (names_pointer || self.flags != Flags::NONE));
         if chooses || (!in_hub && bytes % 4 != 0) {
             return None;
         }
@@ -54,5 +56,10 @@ impl Instruction {
 
 /// A line that the official assembler turns back into `long` at `address`: a cog, LUT or hub program address.
 pub fn disassemble(long: u32, address: u32) -> String {
-    Instruction::decode(long).and_then(|instruction| instruction.text_at(address)).unwrap_or_else(|| data_line(long))
+    let Some(instruction) = Instruction::decode(long) else { return data_line(long) };
+    match instruction.text_at(address) {
+        // PNut-TS makes an unconditional AUGD of either, when they are spelt out.
+        Some(text) if instruction.opcode.info().form == Form::Augment => format!("{} ' {}", data_line(long), text.trim()),
+        text => text.unwrap_or_else(|| data_line(long)),
+    }
 }
