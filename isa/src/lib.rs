@@ -3,6 +3,7 @@
 //! The assembler, the backends, the listings and the simulator all take encodings, effects and clocks from here.
 //! This crate knows nothing of symbols or source text: operands are numbers.
 
+mod chip;
 mod condition;
 mod effects;
 mod operand;
@@ -10,6 +11,7 @@ pub mod p1;
 pub mod p2;
 mod table;
 
+pub use chip::Chip;
 pub use condition::{Condition, Flags};
 pub use effects::{Clocks, Effects};
 pub use operand::{EncodeError, Operand};

@@ -19,7 +19,8 @@ mod world;
 pub use host::{Buffers, Device, Host, Input, Patience, Pins, Progress};
 pub use outcome::{CogTotals, End, Fault, LoadError, Note, Outcome};
 pub use profile::{Cost, Place, Profile, Site};
-pub use simulator::{Chip, Options, Simulator};
+pub use propfan_isa::Chip;
+pub use simulator::{Options, Simulator, check_image, chip_of_image};
 
 /// The number of cogs on either chip.
 pub const COGS: usize = 8;

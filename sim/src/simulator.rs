@@ -5,30 +5,16 @@ use std::time::Duration;
 use crate::idle::{CHECKPOINT, Cycle, Silence};
 use crate::schedule::Machine;
 use crate::world::World;
-use crate::{Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, p1, p2};
+use crate::{Chip, Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, p1, p2};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Chip {
-    P1,
-    P2,
+/// The chip that an image is most likely for: a P1 image has a header, and a P2 image is bare code.
+pub fn chip_of_image(image: &[u8]) -> Chip {
+    if p1::has_header(image) { Chip::P1 } else { Chip::P2 }
 }
 
-impl Chip {
-    /// The chip that an image is most likely for: a P1 image has a header and a checksum, a P2 image is bare code.
-    pub fn of_image(image: &[u8]) -> Self {
-        if p1::has_header(image) { Self::P1 } else { Self::P2 }
-    }
-
-    pub const fn transmit_pin(self) -> u32 {
-        match self {
-            Self::P1 => 30,
-            Self::P2 => 62,
-        }
-    }
-
-    pub const fn receive_pin(self) -> u32 {
-        self.transmit_pin() + 1
-    }
+/// Whether the chip's ROM would boot the image.
+pub fn check_image(chip: Chip, image: &[u8]) -> Result<(), LoadError> {
+    Simulator::new(chip, image, Options::default()).map(drop)
 }
 
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! Standard input and output as the far end of the simulated serial line.
+//! Standard input and output as the far end of the serial line, simulated or real.
 
 use std::io::{self, BufWriter, IsTerminal, Read, Stdout, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -6,20 +6,22 @@ use std::time::Duration;
 
 use propfan_sim::{End, Host, Input, Patience, Progress};
 
-use super::output;
+use super::{output, pins};
 
+/// Ctrl-].
+const LEAVE_KEY: u8 = 0x1d;
 const BRIEF_WAIT: Duration = Duration::from_millis(200);
 /// How long a program may drive pins in silence before the user is told why nothing shows.
 const SILENT_FOR: Duration = Duration::from_secs(2);
 
 /// Propeller programs end lines with CR, LF or both; a terminal needs both.
 #[derive(Default)]
-pub struct LineEnds {
+struct LineEnds {
     after_return: bool,
 }
 
 impl LineEnds {
-    pub fn write(&mut self, byte: u8, out: &mut impl Write) -> io::Result<()> {
+    fn write(&mut self, byte: u8, out: &mut impl Write) -> io::Result<()> {
         match (byte, std::mem::replace(&mut self.after_return, byte == b'\r')) {
             (b'\n', true) => Ok(()),
             (b'\r' | b'\n', _) => out.write_all(b"\r\n"),
@@ -29,7 +31,7 @@ impl LineEnds {
 }
 
 /// The bytes of standard input as they come, so that waiting for them holds nothing else up.
-pub fn read_stdin_in_background() -> Receiver<u8> {
+fn read_stdin_in_background() -> Receiver<u8> {
     let (sender, receiver) = mpsc::sync_channel(4096);
     std::thread::spawn(move || io::stdin().lock().bytes().map_while(Result::ok).try_for_each(|byte| sender.send(byte)));
     receiver
@@ -45,13 +47,31 @@ pub struct Console {
     progress: Progress,
     /// Whether to point to the ways of looking at pins, if pins are all that the program uses.
     suggest_pins: bool,
+    has_leave_key: bool,
+    left: bool,
 }
 
 impl Console {
-    pub fn new(suggest_pins: bool) -> Self {
-        let line_ends = io::stdout().is_terminal().then(LineEnds::default);
-        let stdout = BufWriter::new(io::stdout());
-        Self { stdout, line_ends, stdin: None, failure: None, progress: Progress::default(), suggest_pins }
+    pub fn new() -> Self {
+        Self {
+            stdout: BufWriter::new(io::stdout()),
+            line_ends: io::stdout().is_terminal().then(LineEnds::default),
+            stdin: None,
+            failure: None,
+            progress: Progress::default(),
+            suggest_pins: false,
+            has_leave_key: false,
+            left: false,
+        }
+    }
+
+    pub fn suggesting_pins(self, suggest_pins: bool) -> Self {
+        Self { suggest_pins, ..self }
+    }
+
+    /// Ctrl-] then ends the session, and is not passed on.
+    pub fn with_leave_key(self) -> Self {
+        Self { has_leave_key: true, ..self }
     }
 
     /// Fails if output was lost, unless its reader had gone away.
@@ -70,7 +90,7 @@ impl Console {
     fn explain_silence(&mut self) {
         let Progress { bytes_printed, pins_driven, .. } = self.progress;
         if bytes_printed == 0 && pins_driven != 0 && std::mem::take(&mut self.suggest_pins) {
-            let pins: Vec<_> = (0..64).filter(|pin| pins_driven >> pin & 1 != 0).map(|pin| format!("P{pin}")).collect();
+            let pins: Vec<_> = pins::numbers(pins_driven).map(|pin| format!("P{pin}")).collect();
             output::to_stderr(&format!(
                 "note: the program drives {} and has printed nothing; \
                  to see its pins, run it with `--pins --for 2s` or `--vcd FILE --for 2s`\n",
@@ -97,6 +117,10 @@ impl Host for Console {
         };
         self.flush();
         match self.stdin.get_or_insert_with(read_stdin_in_background).recv_timeout(wait) {
+            Ok(LEAVE_KEY) if self.has_leave_key => {
+                self.left = true;
+                Input::Ended
+            }
             Ok(byte) => Input::Byte(byte),
             Err(RecvTimeoutError::Timeout) => Input::NotYet,
             Err(RecvTimeoutError::Disconnected) => Input::Ended,
@@ -109,6 +133,6 @@ impl Host for Console {
         if progress.elapsed >= SILENT_FOR {
             self.explain_silence();
         }
-        self.failure.is_some().then_some(End::Cancelled)
+        (self.left || self.failure.is_some()).then_some(End::Cancelled)
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use propfan::Goal;
-use propfan_sim::Chip;
+use propfan_sim::{Chip, check_image, chip_of_image};
 
 use super::compiling::{CompileOptions, language_of};
 
@@ -32,8 +32,10 @@ impl Image {
         if !bytes.is_empty() && bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) {
             bail!("`{}` is text, not an image; a source file's extension must name its language", file.display());
         }
-        let apparent = Chip::of_image(&bytes);
-        let chip = options.target.map_or(apparent, |target| hardware(target.into()));
+        let chip = options.target.map_or_else(|| chip_of_image(&bytes), |target| hardware(target.into()));
+        if chip == Chip::P2 && check_image(Chip::P1, &bytes).is_ok() {
+            bail!("`{}` is an image for the P1, and cannot be used with --target p2", file.display());
+        }
         Ok(Some(Self { chip, bytes }))
     }
 }

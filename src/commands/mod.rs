@@ -8,8 +8,11 @@ mod completions;
 mod console;
 mod flexspin;
 mod images;
+mod load;
 mod output;
+mod pins;
 mod run;
+mod terminal;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -21,7 +24,13 @@ use clap::{Parser, Subcommand};
     name = "propfan",
     version,
     about,
-    after_help = "propfan also takes flexspin's command line: propfan [-2] [-l] ... FILE"
+    after_help = "Examples:
+  propfan run hello.spin                 build, and run on the simulator
+  propfan run blink.spin --pins          draw the pins that it drives
+  propfan build game.bas --target p2     write game.binary for the P2
+  propfan load hello.spin --terminal     run on a board, and show what it prints
+
+propfan also takes flexspin's command line: propfan [-2] [-l] ... FILE"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -36,6 +45,8 @@ enum Command {
     Check(check::Arguments),
     /// Run a program or an image on the simulator
     Run(run::Arguments),
+    /// Run a program or an image on a board
+    Load(load::Arguments),
     /// Print a script that completes propfan's arguments in a shell
     Completions(completions::Arguments),
 }
@@ -66,6 +77,7 @@ fn run(Arguments { command }: Arguments) -> anyhow::Result<Status> {
         Command::Build(arguments) => build::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
+        Command::Load(arguments) => load::run(&arguments),
         Command::Completions(arguments) => completions::run(&arguments),
     }
 }

@@ -4,17 +4,26 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use propfan::Goal;
 use propfan_sim::{Chip, End, Options, Outcome, Simulator};
 
-use super::compiling::CompileOptions;
+use super::compiling::{CompileOptions, language_of};
 use super::console::Console;
 use super::images::{Image, read_binary};
+use super::pins::{Diagram, Probes, Vcd};
 use super::{Status, bad_usage, output};
 
+/// How long pins are recorded when no limit is given: most programs that drive them never end.
+const PROBED_DURATION: Duration = Duration::from_secs(10);
+
 #[derive(Args)]
+#[command(after_help = "Examples:
+  propfan run hello.spin                          serial output goes to standard output
+  echo 42 | propfan run guess.bas --target p2     and standard input to the program
+  propfan run blink.spin --pins --for 3s          draw the pins that change
+  propfan run blink.spin --vcd blink.vcd          record them for GTKWave or PulseView")]
 pub struct Arguments {
     /// A source file, or an image
     file: PathBuf,
@@ -30,6 +39,12 @@ pub struct Arguments {
     /// Report clocks, time and instructions on standard error
     #[arg(long)]
     stats: bool,
+    /// Draw the pins that changed, on standard error [for 10s, unless --for or --max-clocks is given]
+    #[arg(long)]
+    pins: bool,
+    /// Write pin waveforms that GTKWave and PulseView open [likewise]
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
     /// A P1 ROM image of 32 KB: the real interpreter and font in place of the built-in model
     #[arg(long, value_name = "FILE")]
     rom: Option<PathBuf>,
@@ -46,44 +61,59 @@ fn parse_duration(text: &str) -> Result<Duration, String> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
-    let Arguments { file, baud, max_clocks, duration, .. } = arguments;
+    let Arguments { file, baud, max_clocks, .. } = arguments;
     let Some(image) = Image::obtain(file, &arguments.options, Goal::Image)? else { return Ok(Status::Refused) };
     if arguments.rom.is_some() && image.chip != Chip::P1 {
         bad_usage("--rom is for the P1, and this program is for the P2");
     }
     let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
-    let options = Options { baud: *baud, max_clocks: *max_clocks, duration: *duration, rom, ..Options::default() };
+    let is_probed = arguments.pins || arguments.vcd.is_some();
+    let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
+    let options = Options { baud: *baud, max_clocks: *max_clocks, duration, rom, ..Options::default() };
     let simulator = Simulator::new(image.chip, &image.bytes, options)
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 
-    let mut console = Console::new(true);
+    let mut probes = attach_probes(arguments)?;
+    let mut console = Console::new().suggesting_pins(!is_probed);
     let started = Instant::now();
-    let outcome = simulator.run(&mut console);
+    let outcome = simulator.run_wired(&mut console, probes.device());
     let real_time = started.elapsed();
     console.finish().context("cannot write to standard output")?;
 
-    let status = report_end(&outcome);
+    probes.diagram.iter().for_each(|diagram| output::to_stderr(&diagram.draw(outcome.elapsed)));
+    probes.vcd.map_or(Ok(()), |vcd| vcd.finish(outcome.elapsed)).context("cannot write the waveforms")?;
+    if outcome.end == End::TimeUp && arguments.duration.is_none() {
+        output::to_stderr(&format!("note: stopped after {PROBED_DURATION:?}; choose another length with --for\n"));
+    }
+    outcome.notes.iter().for_each(|note| output::to_stderr(&format!("note: {note}\n")));
+    let status = report_end(&outcome.end);
     if arguments.stats {
         output::to_stderr(&statistics(&outcome, real_time));
     }
     Ok(status)
 }
 
+fn attach_probes(Arguments { file, vcd, pins, rom, .. }: &Arguments) -> Result<Probes> {
+    let create = |path: &PathBuf| {
+        let is_same = |input: &PathBuf| input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input));
+        if language_of(path).is_some() || rom.iter().chain([file]).any(is_same) {
+            bail!("`{}` is a source or an image; name another file with --vcd", path.display());
+        }
+        Vcd::create(path).with_context(|| format!("cannot write `{}`", path.display()))
+    };
+    Ok(Probes { diagram: pins.then(Diagram::new), vcd: vcd.as_ref().map(create).transpose()? })
+}
+
 /// Explains any end but the ordinary ones.
-pub fn report_end(outcome: &Outcome) -> Status {
-    for note in &outcome.notes {
-        output::to_stderr(&format!("note: {note}\n"));
-    }
-    let (status, message) = match &outcome.end {
+pub fn report_end(end: &End) -> Status {
+    let (status, message) = match end {
         End::Stopped | End::Idle | End::TimeUp | End::Cancelled => return Status::Success,
         End::Reset => (Status::Success, "note: the program reset the chip, which ends the run".to_owned()),
         End::Silent(length) => {
             let reason = format!("the first cog has stopped, and the others printed nothing for {length:.0?}");
             (Status::Success, format!("note: {reason}; use --for to run longer"))
         }
-        End::ClockLimit => {
-            (Status::ClockLimit, format!("error: still running after {} clocks (--max-clocks)", outcome.clocks))
-        }
+        End::ClockLimit => (Status::ClockLimit, "error: the program was still running at --max-clocks".to_owned()),
         End::Fault(fault) => (Status::Fault, format!("error: {fault}")),
     };
     output::to_stderr(&(message + "\n"));
