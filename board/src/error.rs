@@ -7,22 +7,42 @@ use crate::Chip;
 #[derive(Debug)]
 pub enum Error {
     NoAdapter,
-    NoSuchPort { port: String },
-    Busy { port: String },
-    NoPermission { port: String },
-    Unusable { port: String, reason: String },
-    NoAnswer { ports: Vec<String> },
-    WrongChip { port: String, found: Chip },
+    NoSuchPort {
+        port: String,
+    },
+    Busy {
+        port: String,
+    },
+    NoPermission {
+        port: String,
+    },
+    Unusable {
+        port: String,
+        reason: String,
+    },
+    NoAnswer {
+        ports: Vec<String>,
+    },
+    WrongChip {
+        port: String,
+        found: Chip,
+    },
     /// A chip of the right family, in a version that does not run today's code.
-    Unsupported { version: String },
+    Unsupported {
+        version: String,
+    },
     BadChecksum,
     /// The port failed, or the board fell silent, part of the way through.
-    Lost { reason: String },
+    Lost {
+        reason: String,
+    },
     EepromMissing,
     EepromDiffers,
     FlashMissing,
     FlashDiffers,
-    TooBigForFlash { excess: usize },
+    TooBigForFlash {
+        excess: usize,
+    },
 }
 
 impl Error {
@@ -46,11 +66,15 @@ const PERMISSION_ADVICE: &str = if cfg!(target_os = "linux") {
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NoAdapter => write!(out, "no USB serial adapter was found; plug the board in, or name its port with --port"),
+            Self::NoAdapter => {
+                write!(out, "no USB serial adapter was found; plug the board in, or name its port with --port")
+            }
             Self::NoSuchPort { port } => {
                 write!(out, "there is no port `{port}`; plug the board in, or leave out --port to search for it")
             }
-            Self::Busy { port } => write!(out, "`{port}` is busy; close the terminal or other program that has it open"),
+            Self::Busy { port } => {
+                write!(out, "`{port}` is busy; close the terminal or other program that has it open")
+            }
             Self::NoPermission { port } => write!(out, "you have no permission to use `{port}`; {PERMISSION_ADVICE}"),
             Self::Unusable { port, reason } => {
                 write!(out, "`{port}` cannot be used as a serial port ({reason}); check --port and --load-baud")
@@ -67,25 +91,37 @@ impl fmt::Display for Error {
                 found.other(),
                 format!("{found:?}").to_lowercase()
             ),
-            Self::Unsupported { version } => write!(out, "the chip is {version}, which is not supported; use a production chip"),
+            Self::Unsupported { version } => {
+                write!(out, "the chip is {version}, which is not supported; use a production chip")
+            }
             Self::BadChecksum => write!(
                 out,
                 "the board reports a bad checksum, so the image was damaged on the way; \
                  try again, with a shorter cable or a lower --load-baud"
             ),
-            Self::Lost { reason } => write!(out, "the connection to the board was lost ({reason}); check its cable and power, and load again"),
+            Self::Lost { reason } => write!(
+                out,
+                "the connection to the board was lost ({reason}); check its cable and power, and load again"
+            ),
             Self::EepromMissing => write!(
                 out,
                 "the EEPROM could not be programmed; check that the board has one on P28 and P29, or load without --eeprom"
             ),
-            Self::EepromDiffers => write!(out, "the EEPROM does not hold what was written; check that it is not write-protected"),
+            Self::EepromDiffers => {
+                write!(out, "the EEPROM does not hold what was written; check that it is not write-protected")
+            }
             Self::FlashMissing => write!(
                 out,
                 "no flash chip answers on P58 to P61; turn the board's FLASH switch on, or load without --flash"
             ),
-            Self::FlashDiffers => write!(out, "the flash does not hold what was written; check that it is not write-protected"),
+            Self::FlashDiffers => {
+                write!(out, "the flash does not hold what was written; check that it is not write-protected")
+            }
             Self::TooBigForFlash { excess } => {
-                write!(out, "the image and its flash loader are too large for hub RAM by {excess} bytes; build it with -Os")
+                write!(
+                    out,
+                    "the image and its flash loader are too large for hub RAM by {excess} bytes; build it with -Os"
+                )
             }
         }
     }

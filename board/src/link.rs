@@ -71,7 +71,11 @@ pub(crate) fn open(name: &str, baud: u32) -> Result<Box<dyn Link>, Error> {
 fn explain(name: &str, error: &serialport::Error) -> Error {
     let port = name.to_owned();
     // Windows reports a missing port and a busy one alike.
-    let is_missing = || cfg!(windows) && serialport::available_ports().is_ok_and(|ports| !ports.iter().any(|known| known.port_name.eq_ignore_ascii_case(name)));
+    let is_missing = || {
+        cfg!(windows)
+            && serialport::available_ports()
+                .is_ok_and(|ports| !ports.iter().any(|known| known.port_name.eq_ignore_ascii_case(name)))
+    };
     match error.kind() {
         serialport::ErrorKind::Io(ErrorKind::NotFound) => Error::NoSuchPort { port },
         serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => Error::NoPermission { port },
@@ -123,7 +127,8 @@ mod tests {
 
     #[test]
     fn a_refused_port_says_how_to_get_access() {
-        let refused = serialport::Error::new(serialport::ErrorKind::Io(ErrorKind::PermissionDenied), "Permission denied");
+        let refused =
+            serialport::Error::new(serialport::ErrorKind::Io(ErrorKind::PermissionDenied), "Permission denied");
         let message = explain("/dev/ttyUSB0", &refused).to_string();
         assert!(message.starts_with("you have no permission to use `/dev/ttyUSB0`; "), "{message}");
     }

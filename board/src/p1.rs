@@ -56,7 +56,9 @@ pub(crate) fn greet(link: &mut dyn Link) -> Result<bool, Error> {
     link.drain()?;
     let answers = link.receive_up_to(HANDSHAKE_BITS + VERSION_BITS, HANDSHAKE_TIMEOUT)?;
     let expected = handshake().skip(HANDSHAKE_BITS).map(|bit| if bit { ANSWER_1 } else { ANSWER_0 });
-    if answers.len() < HANDSHAKE_BITS + VERSION_BITS || !answers.iter().copied().take(HANDSHAKE_BITS).eq(expected.take(HANDSHAKE_BITS)) {
+    if answers.len() < HANDSHAKE_BITS + VERSION_BITS
+        || !answers.iter().copied().take(HANDSHAKE_BITS).eq(expected.take(HANDSHAKE_BITS))
+    {
         return Ok(false);
     }
     match answers[HANDSHAKE_BITS..].iter().rfold(0, |version, answer| version << 1 | answer & 1) {
@@ -112,6 +114,9 @@ mod tests {
         let command = |number: u32| encode(bits_of(&number.to_le_bytes()));
         assert_eq!(command(RUN), [0xc9, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0xf2]);
         assert_eq!(command(PROGRAM_AND_RUN), [0x25, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0x92, 0xfe]);
-        assert_eq!(encode([true, false].into_iter().chain(handshake().take(40)))[..6], [0x49, 0xaa, 0x52, 0xa5, 0xaa, 0x25]);
+        assert_eq!(
+            encode([true, false].into_iter().chain(handshake().take(40)))[..6],
+            [0x49, 0xaa, 0x52, 0xa5, 0xaa, 0x25]
+        );
     }
 }

@@ -56,7 +56,8 @@ mod tests {
 
     #[test]
     fn the_silicon_documents_example_comes_out_as_printed() {
-        let blinker = [0xf623_f7fb_u32, 0xf623_fbfd, 0xff80_2625, 0xfd66_801f, 0xfd9f_fff0].map(u32::to_le_bytes).concat();
+        let blinker =
+            [0xf623_f7fb_u32, 0xf623_fbfd, 0xff80_2625, 0xfd66_801f, 0xfd9f_fff0].map(u32::to_le_bytes).concat();
         assert_eq!(command(&blinker), b"> Prop_Txt 0 0 0 0 +/cj9v37I/YlJoD/H4Bm/fD/n/0k2KCJ ?");
     }
 }

@@ -83,7 +83,15 @@ mod tests {
 
     #[test]
     fn only_usb_adapters_are_searched() {
-        let usb = || SerialPortType::UsbPort(UsbPortInfo { vid: 0x403, pid: 0x6015, serial_number: None, manufacturer: None, product: None });
+        let usb = || {
+            SerialPortType::UsbPort(UsbPortInfo {
+                vid: 0x403,
+                pid: 0x6015,
+                serial_number: None,
+                manufacturer: None,
+                product: None,
+            })
+        };
         let ports = [
             ("/dev/ttyS0", SerialPortType::PciPort),
             ("/dev/rfcomm0", SerialPortType::BluetoothPort),

@@ -75,7 +75,8 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         Reset::Dtr => ResetLine::Dtr,
         Reset::Rts => ResetLine::Rts,
     });
-    let search = Search { chip: image.chip, baud: arguments.load_baud.unwrap_or(propfan_board::load_baud(image.chip)), reset };
+    let search =
+        Search { chip: image.chip, baud: arguments.load_baud.unwrap_or(propfan_board::load_baud(image.chip)), reset };
     let mut board = propfan_board::find(&ports, search)?;
     send(&mut board, job)?;
     if arguments.terminal {
@@ -102,7 +103,8 @@ fn flash_writer() -> Result<Vec<u8>> {
 
 /// The bar shows only on a terminal.
 fn send(board: &mut Board, job: Job) -> Result<()> {
-    let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template("{msg:12}[{bar:40}] {percent:>3}%")?.progress_chars("=> "));
+    let bar = ProgressBar::no_length()
+        .with_style(ProgressStyle::with_template("{msg:12}[{bar:40}] {percent:>3}%")?.progress_chars("=> "));
     let loaded = board.load(job, &mut |stage, done, total| {
         bar.update(|state| {
             state.set_len(total as u64);

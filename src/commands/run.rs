@@ -95,7 +95,9 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
 
 fn attach_probes(Arguments { file, vcd, pins, rom, .. }: &Arguments) -> Result<Probes> {
     let create = |path: &PathBuf| {
-        let is_same = |input: &PathBuf| input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input));
+        let is_same = |input: &PathBuf| {
+            input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+        };
         if language_of(path).is_some() || rom.iter().chain([file]).any(is_same) {
             bail!("`{}` is a source or an image; name another file with --vcd", path.display());
         }

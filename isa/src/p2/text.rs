@@ -59,7 +59,9 @@ pub fn disassemble(long: u32, address: u32) -> String {
     let Some(instruction) = Instruction::decode(long) else { return data_line(long) };
     match instruction.text_at(address) {
         // PNut-TS makes an unconditional AUGD of either, when they are spelt out.
-        Some(text) if instruction.opcode.info().form == Form::Augment => format!("{} ' {}", data_line(long), text.trim()),
+        Some(text) if instruction.opcode.info().form == Form::Augment => {
+            format!("{} ' {}", data_line(long), text.trim())
+        }
         text => text.unwrap_or_else(|| data_line(long)),
     }
 }

@@ -53,7 +53,11 @@ impl Flow {
     /// How many instructions can run in order before skipping or REP has a say.
     #[inline(always)]
     pub fn straight_instructions(&self) -> u32 {
-        if self.skip.pattern != 0 && self.skip.depth == 0 { 0 } else { self.repeat.map_or(u32::MAX, |repeat| repeat.left - 1) }
+        if self.skip.pattern != 0 && self.skip.depth == 0 {
+            0
+        } else {
+            self.repeat.map_or(u32::MAX, |repeat| repeat.left - 1)
+        }
     }
 
     /// Notes that no more than [`Self::straight_instructions`] have run.

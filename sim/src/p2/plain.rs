@@ -13,13 +13,18 @@ impl Cog {
     /// Runs instructions up to the first that needs the full steps.
     #[inline(always)]
     pub(super) fn run_plain(&mut self, bus: &Bus) {
-        let pending = self.prefix.shields | self.augs.is_some() | self.events.may_interrupt | self.fifo.has_stale_bytes();
+        let pending =
+            self.prefix.shields | self.augs.is_some() | self.events.may_interrupt | self.fifo.has_stale_bytes();
         let allowed = self.flow.straight_instructions();
         if pending || allowed == 0 || self.prefetched != [None; 2] {
             return;
         }
         let allowed = u64::from(allowed).min(bus.turn.horizon.saturating_sub(self.time) / 2) as u32;
-        let done = if self.runs_from_hub() { self.arithmetic::<true>(allowed, bus) } else { self.arithmetic::<false>(allowed, bus) };
+        let done = if self.runs_from_hub() {
+            self.arithmetic::<true>(allowed, bus)
+        } else {
+            self.arithmetic::<false>(allowed, bus)
+        };
         self.flow.count_instructions(done);
         self.time += 2 * u64::from(done);
         self.account.instructions += u64::from(done);

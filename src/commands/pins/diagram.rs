@@ -86,11 +86,13 @@ impl Diagram {
         let total = length.as_nanos() * 1000;
         let boundary = |column: u64| match column {
             COLUMNS => self.slices.len(),
-            _ => ((total * u128::from(column) / u128::from(COLUMNS * self.slice_picoseconds)) as usize).min(self.slices.len()),
+            _ => ((total * u128::from(column) / u128::from(COLUMNS * self.slice_picoseconds)) as usize)
+                .min(self.slices.len()),
         };
         let column = |column: u64| {
             let (from, to) = (boundary(column), boundary(column + 1));
-            let unchanged = Slice { end: self.slices.get(from.saturating_sub(1)).unwrap_or(last).end, ..Slice::default() };
+            let unchanged =
+                Slice { end: self.slices.get(from.saturating_sub(1)).unwrap_or(last).end, ..Slice::default() };
             self.slices[from..to].iter().copied().fold(unchanged, Slice::then)
         };
         let columns: Vec<_> = (0..COLUMNS).map(column).collect();
@@ -101,7 +103,11 @@ impl Diagram {
             let Edges { count, rises } = self.edges[pin as usize];
             let _ = write!(text, "P{pin:<3} {trace}  {count} edge{}", if count == 1 { "" } else { "s" });
             if let [Some(earlier), Some(later)] = rises {
-                let _ = write!(text, ", last period {:.3?}", Duration::from_nanos((later.saturating_sub(earlier) + 500) / 1000));
+                let _ = write!(
+                    text,
+                    ", last period {:.3?}",
+                    Duration::from_nanos((later.saturating_sub(earlier) + 500) / 1000)
+                );
             }
             text.push('\n');
         }

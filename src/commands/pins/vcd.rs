@@ -71,7 +71,11 @@ impl Vcd {
         // Readers refuse a file with no signal, so then the idle receive pin stands in.
         let shown = if self.changed == 0 { first.driven } else { self.changed };
         let mut out = BufWriter::new(self.file);
-        writeln!(out, "$version propfan {} $end\n$timescale 1 ns $end\n$scope module pins $end", env!("CARGO_PKG_VERSION"))?;
+        writeln!(
+            out,
+            "$version propfan {} $end\n$timescale 1 ns $end\n$scope module pins $end",
+            env!("CARGO_PKG_VERSION")
+        )?;
         numbers(shown).try_for_each(|pin| writeln!(out, "$var wire 1 {} P{pin} $end", code(pin)))?;
         writeln!(out, "$upscope $end\n$enddefinitions $end\n#0\n$dumpvars")?;
         write_levels(&mut out, shown, first)?;

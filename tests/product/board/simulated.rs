@@ -1,0 +1,124 @@
+//! A board on a pseudo-terminal: a boot ROM, and then the simulator running what it loaded.
+//!
+//! A pseudo-terminal has no modem lines, so the board starts as if just reset and its ROM waits for ever.
+
+use std::io::{ErrorKind, Read, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use propfan_sim::{Chip, End, Host, Input, Options, Patience, Progress, Simulator};
+use serialport::{SerialPort, TTYPort};
+
+use super::flash::Flash;
+use super::roms::{Memory, P1Rom, P2Rom, Rom};
+
+/// What goes wrong, after so many bytes from the host.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mishap {
+    None,
+    /// The next byte that can be is changed into another that is as well formed.
+    Noise(usize),
+    /// The adapter is unplugged, and the port goes.
+    Unplugged(usize),
+    /// The board is switched off, and the port stays.
+    PowerCut(usize),
+}
+
+/// What a board keeps without power.
+pub struct Remains {
+    pub eeprom: Option<Vec<u8>>,
+    pub flash: Vec<u8>,
+}
+
+pub struct Board {
+    pub port: String,
+    /// Keeps the line up between the loader's visits.
+    _slave: TTYPort,
+    switched_off: Arc<AtomicBool>,
+    thread: JoinHandle<Remains>,
+}
+
+/// Both ends of a pseudo-terminal, such that child processes do not inherit them.
+pub fn pseudo_terminal() -> (TTYPort, TTYPort) {
+    let (master, slave) = TTYPort::pair().unwrap();
+    (master.try_clone_native().unwrap(), slave.try_clone_native().unwrap())
+}
+
+pub fn rom(chip: Chip, memory: Memory) -> Box<dyn Rom> {
+    match chip {
+        Chip::P1 => Box::new(P1Rom::new(memory)),
+        Chip::P2 => Box::new(P2Rom::default()),
+    }
+}
+
+impl Board {
+    pub fn new(chip: Chip, memory: Memory, mishap: Mishap) -> Self {
+        let (master, slave) = pseudo_terminal();
+        let switched_off = Arc::new(AtomicBool::new(false));
+        let line = Line { master, switched_off: Arc::clone(&switched_off) };
+        let thread = std::thread::spawn(move || live(chip, memory, mishap, line));
+        Self { port: slave.name().unwrap(), _slave: slave, switched_off, thread }
+    }
+
+    pub fn switch_off(self) -> Remains {
+        self.switched_off.store(true, Ordering::Relaxed);
+        self.thread.join().unwrap()
+    }
+}
+
+fn live(chip: Chip, memory: Memory, mut mishap: Mishap, mut line: Line) -> Remains {
+    let (mut rom, mut flash, mut count) = (rom(chip, memory), Flash::new(memory), 0);
+    while rom.launched().is_none() {
+        let Input::Byte(mut byte) = line.input(Patience::Unlimited) else { break };
+        count += 1;
+        match mishap {
+            Mishap::Unplugged(after) if count > after => break,
+            Mishap::PowerCut(after) if count > after => continue,
+            // Two ways to send three bits to a P1, and two letters of Base64.
+            Mishap::Noise(after) if count > after && matches!(byte, 0x92 | b'A') => {
+                (byte, mishap) = (if byte == b'A' { b'B' } else { 0xc9 }, Mishap::None);
+            }
+            _ => {}
+        }
+        rom.receive(byte).into_iter().for_each(|answer| line.output(answer));
+    }
+    if let Some(ram) = rom.launched() {
+        let outcome = Simulator::new(chip, ram, Options { junk: Some(3), ..Options::default() })
+            .unwrap()
+            .run_wired(&mut line, Some(&mut flash));
+        assert!(!matches!(outcome.end, End::Fault(_)), "{:?}", outcome.end);
+        while line.input(Patience::Unlimited) != Input::Ended {}
+    }
+    Remains { eeprom: rom.eeprom().map(<[u8]>::to_vec), flash: flash.contents }
+}
+
+struct Line {
+    master: TTYPort,
+    switched_off: Arc<AtomicBool>,
+}
+
+impl Host for Line {
+    fn output(&mut self, byte: u8) {
+        self.master.set_timeout(Duration::from_secs(5)).unwrap();
+        self.master.write_all(&[byte]).unwrap();
+    }
+
+    fn input(&mut self, patience: Patience) -> Input {
+        self.master.set_timeout(Duration::from_millis(if patience == Patience::None { 0 } else { 10 })).unwrap();
+        let mut byte = [0];
+        while !self.switched_off.load(Ordering::Relaxed) {
+            match self.master.read(&mut byte) {
+                Ok(1) => return Input::Byte(byte[0]),
+                Err(error) if error.kind() == ErrorKind::TimedOut && patience == Patience::Unlimited => {}
+                _ => return Input::NotYet,
+            }
+        }
+        Input::Ended
+    }
+
+    fn poll(&mut self, _: Progress) -> Option<End> {
+        self.switched_off.load(Ordering::Relaxed).then_some(End::Cancelled)
+    }
+}

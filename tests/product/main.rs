@@ -1,0 +1,7 @@
+//! Tests of the whole product that are not one program with its output. They share a binary, since linking is slow.
+
+#[cfg(target_os = "linux")]
+mod board;
+mod simulator;
+#[allow(dead_code)]
+mod support;
