@@ -6,18 +6,24 @@ CON
 
 PUB random_forward(x)
 '' ?x: 32 steps of a shift register in which bit n + 32 is the parity of bits n, n + 1, n + 2 and n + 4.
+  x := seed(x)
   x := (x >> 16) | ((x ^ (x >> 1) ^ (x >> 2) ^ (x >> 4)) << 16)
   return (x >> 16) | ((x ^ (x >> 1) ^ (x >> 2) ^ (x >> 4)) << 16)
 
 PUB random_reverse(x)
 '' x?: undoes that. With D a shift to the right, it divides by p = 1 + D + D^2 + D^4. Modulo 2 and D^32, p^32 is 1, so
 '' that is to multiply by p, p^2, p^4, p^8 and p^16.
+  x := seed(x)
   x ^= (x << 28) ^ (x << 30) ^ (x << 31)
   x ^= (x >> 1) ^ (x >> 2) ^ (x >> 4)
   x ^= (x >> 2) ^ (x >> 4) ^ (x >> 8)
   x ^= (x >> 4) ^ (x >> 8) ^ (x >> 16)
   x ^= (x >> 8) ^ (x >> 16)
   return x ^ (x >> 16)
+
+PRI seed(x)
+'' Zero would stay zero, and counts as 1.
+  return x - (x == 0)
 
 PUB wait_clocks(clocks) | start
   start := cnt

@@ -1,0 +1,8 @@
+PUB address
+  return @entry
+
+DAT
+entry   wrlong  value, par
+        cogid   value
+        cogstop value
+value   long    77
