@@ -98,5 +98,7 @@ pub fn too_large(module: &Module, program: &Program, linked: &Linked, stacks: &S
     if stacks.depths[program.entries[0]].bytes > excess {
         notes.push(format!("the deepest calls are {}", stacks.chain(program, program.entries[0])));
     }
-    Error { notes, is_too_large: true, ..Error::new(format!("the program is too large for hub RAM by {excess} bytes")) }
+    let message =
+        format!("the program is too large for hub RAM ({} KB) by {excess} bytes", module.chip.hub_bytes() >> 10);
+    Error { notes, is_too_large: true, ..Error::new(message) }
 }
