@@ -119,6 +119,7 @@ impl Fifo {
     /// Hub execution leaves the FIFO holding the code after `pc`.
     pub fn abandon(&mut self, pc: u32) {
         (self.address, self.refill) = (pc, Refill::default());
+        self.stale.clear();
     }
 
     /// Moves on by a byte. Returns whether that ended the block.
@@ -154,7 +155,7 @@ impl Fifo {
     /// The cog is about to overwrite `size` bytes, when the FIFO's reader is at `position`.
     #[inline]
     pub fn keep_if_read(&mut self, address: u32, size: u32, position: u32, hub: &Hub) {
-        if (address + size).wrapping_sub(position) >= READ_AHEAD_BYTES + size || self.writing {
+        if (address + size).wrapping_sub(position) >= READ_AHEAD_BYTES + size || !self.refill.is_running() {
             return;
         }
         for address in (address..address + size).filter(|address| address.wrapping_sub(position) < READ_AHEAD_BYTES) {
