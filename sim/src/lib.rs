@@ -8,6 +8,7 @@ mod clock;
 mod host;
 mod idle;
 mod outcome;
+mod output;
 mod p1;
 mod p2;
 mod profile;

@@ -2,21 +2,7 @@
 
 use propfan_isa::p1::Opcode;
 
-#[derive(Clone, Copy)]
-pub(super) struct Output {
-    pub value: u32,
-    pub c: bool,
-    pub z: bool,
-    /// MIN, MAX and CMPSUB set their flags from `value`, but write it only when they change D.
-    pub writes: bool,
-}
-
-impl Output {
-    #[inline]
-    pub fn new(value: u32, c: bool) -> Self {
-        Self { value, c, z: value == 0, writes: true }
-    }
-}
+use crate::output::Output;
 
 /// Not for hub instructions. `link` is the address of the next instruction.
 #[inline(always)]

@@ -7,9 +7,10 @@ use propfan_isa::p1::register::{INA, PAR, PHSA, PHSB};
 use propfan_isa::p1::{Opcode, disassemble};
 use propfan_isa::{Condition, Effects};
 
-use super::alu::{self, Output};
+use super::alu;
 use super::cog::{Bus, Cog, Mode, REGISTERS, TurnEnd};
 use super::hub::{self, Command, Operation, Size};
+use crate::output::Output;
 use crate::profile::{Delay, Record};
 use crate::{Fault, NEVER, Place};
 

@@ -4,34 +4,7 @@ use propfan_isa::Condition;
 use propfan_isa::p2::{Combine, Opcode};
 
 use super::shuffle;
-
-#[derive(Clone, Copy)]
-pub(super) struct Output {
-    pub value: u32,
-    pub c: bool,
-    pub z: bool,
-    /// False if D stays as it is, though the opcode can write it.
-    pub writes: bool,
-}
-
-impl Output {
-    pub const NONE: Self = Self::flags(false, false);
-
-    #[inline]
-    pub const fn new(value: u32, c: bool) -> Self {
-        Self { value, c, z: value == 0, writes: true }
-    }
-
-    /// With C as the top bit.
-    #[inline]
-    pub const fn signed(value: u32) -> Self {
-        Self::new(value, value >> 31 != 0)
-    }
-
-    pub const fn flags(c: bool, z: bool) -> Self {
-        Self { value: 0, c, z, writes: false }
-    }
-}
+use crate::output::Output;
 
 /// The flags that TESTB or TESTP leave, when they find `bit`. The opcode's `variant` is its three low bits.
 pub(super) fn test_bit(opcode: Opcode, variant: u32, bit: bool, (c, z): (bool, bool)) -> Output {

@@ -6,7 +6,7 @@ use propfan_isa::p2::register::{DIRA, INA, PTRA, PTRB};
 use propfan_isa::p2::{HUB_EXECUTION_START, LUT_START, Opcode, disassemble};
 use propfan_isa::{Condition, Effects};
 
-use super::alu::{self, Output};
+use super::alu;
 use super::cordic::Cordic;
 use super::decode::{Decoded, Decoder, Unit};
 use super::events::Events;
@@ -16,6 +16,7 @@ use super::hub::{Command, Hub, Launch};
 use super::pins::IoPins;
 use super::prefix::Prefix;
 use super::shuffle::Mixer;
+use crate::output::Output;
 use crate::profile::{Delay, Profiler, Record};
 use crate::schedule::{Account, Turn, relative};
 use crate::world::World;

@@ -7,9 +7,9 @@ use std::hash::{Hash, Hasher};
 
 use propfan_isa::p2::Opcode;
 
-use super::alu::Output;
 use super::cog::{Cog, Executed, Operation};
 use super::events::CORDIC_EMPTY;
+use crate::output::Output;
 
 /// From the end of a command until GETQX can start without waiting.
 const LATENCY: u64 = 56;

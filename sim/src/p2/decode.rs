@@ -3,7 +3,7 @@
 use propfan_isa::Effects;
 use propfan_isa::p2::{Form, Opcode};
 
-use super::alu::Output;
+use crate::output::Output;
 
 /// The seven opcode bits of the instructions that are told apart by their S field.
 const BY_S_FIELD: u32 = 0b110_1011;

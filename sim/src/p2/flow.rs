@@ -3,10 +3,10 @@
 use propfan_isa::p2::register::{PA, PB, PTRA, PTRB};
 use propfan_isa::p2::{HUB_EXECUTION_START, Opcode};
 
-use super::alu::Output;
 use super::cog::{ADDRESS_MASK, Bus, Cog, Executed, Operation};
 use super::fifo::Block;
 use super::hub::slot;
+use crate::output::Output;
 
 /// A return to this address runs the next bytecode.
 const XBYTE_ADDRESS: u32 = 0x1ff;

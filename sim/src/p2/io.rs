@@ -3,11 +3,12 @@
 use propfan_isa::p2::Opcode;
 use propfan_isa::p2::register::{DIRA, DIRB, INA, OUTA, OUTB};
 
-use super::alu::{self, Output};
+use super::alu;
 use super::cog::{Bus, Cog, Executed, Operation};
 use super::pins::Port;
 use super::smart::Message;
 use crate::Note;
+use crate::output::Output;
 
 /// The S fields of the first of each group of eight: DIRL, OUTL, FLTL and DRVL.
 const DIR_GROUP: u32 = 0x40;

@@ -3,11 +3,11 @@
 use propfan_isa::p2::register::{PTRA, PTRB};
 use propfan_isa::p2::{LUT_START, Opcode, Pointer, Update};
 
-use super::alu::Output;
 use super::cog::{ADDRESS_MASK, Bus, Cog, Executed, Operation};
 use super::events::FIFO_WRAPPED;
 use super::fifo::Block;
 use super::hub::{Command, low_bytes, slot};
+use crate::output::Output;
 
 /// A longer block would only go round the address space again.
 const LONGEST_BLOCK: u32 = 1 << 18;

@@ -2,9 +2,9 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::alu::Output;
 use super::members;
 use super::smart::{Message, SmartPin};
+use crate::output::Output;
 use crate::schedule::relative;
 use crate::serial::Listener;
 use crate::world::World;

@@ -3,9 +3,9 @@
 use propfan_isa::p2::Opcode;
 use propfan_isa::p2::register::INB;
 
-use super::alu::Output;
 use super::cog::{Cog, Executed, Operation};
 use super::shuffle::xoro32;
+use crate::output::Output;
 
 const D_FIELD: u32 = 511 << 9;
 const S_FIELD: u32 = 511;

@@ -2,8 +2,8 @@
 
 use propfan_isa::p2::Opcode;
 
-use super::alu::Output;
 use super::cog::Cog;
+use crate::output::Output;
 
 /// Where SEUSSF moves each bit, from bit 0 up.
 const SEUSS_TARGETS: [u32; 32] = [

@@ -2,10 +2,11 @@
 
 use propfan_isa::p2::Opcode;
 
-use super::alu::{self, Output};
+use super::alu;
 use super::cog::{Bus, Cog, Executed, Operation};
 use super::events::Pattern;
 use super::hub::{Command, Launch, frequency_in_mode};
+use crate::output::Output;
 
 const NO_STREAMER: &str = "the streamer is not modelled";
 const NO_DEBUGGER: &str = "the debug interrupt is not modelled";
