@@ -177,14 +177,17 @@ pub fn special_length(text: &str) -> Option<usize> {
     if let Some(inside) = text.strip_prefix("%\"") {
         return inside.find(['"', '\n']).filter(|&at| inside[at..].starts_with('"')).map(|at| at + 3);
     }
-    text.starts_with('`').then(|| closing_parenthesis(line()).or(line().rfind(')')).unwrap_or(line().len()))
+    text.starts_with('`').then(|| closing_parenthesis(line(), false).or(line().rfind(')')).unwrap_or(line().len()))
 }
 
-/// Where the first `)` is that closes nothing in `text`.
-pub fn closing_parenthesis(text: &str) -> Option<usize> {
-    let mut depth = 0;
+/// Where the first `)` is that closes nothing in `text`. Quotes count `in_code`, and inside other parentheses.
+pub fn closing_parenthesis(text: &str, in_code: bool) -> Option<usize> {
+    let (mut depth, mut is_quoted) = (0, false);
     text.bytes().position(|byte| {
-        depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        is_quoted ^= byte == b'"' && (in_code || depth > 0);
+        if !is_quoted {
+            depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        }
         depth < 0
     })
 }

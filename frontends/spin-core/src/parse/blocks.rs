@@ -5,7 +5,7 @@
 use propfan_frontend::Diagnostic;
 use propfan_ir::Chip;
 
-use super::{Context, Parser, Token, span_of};
+use super::{Context, Parser, Token, TokenKind, span_of};
 use crate::limits::BLOCK_DEPTH;
 use crate::statement::{Arm, Body, Condition, Loop, Statement, StatementKind};
 use crate::syntax::{Expr, ExprKind, InlineAssembly, Line, Origin, Syntax};
@@ -146,11 +146,8 @@ impl<'a> Blocks<'a, '_> {
         while let Some(line) = self.lines.pop() {
             match line {
                 [only] if only.is(closer) => return Some(StatementKind::Assembly(InlineAssembly { origin, lines })),
-                [label, last] | [label, _, last]
-                    if last.is(closer)
-                        && (label.is(".") || line.len() == 2 && !propfan_pasm::is_keyword(chip, label.text)) =>
-                {
-                    lines.extend(self.parser.assembly_line(&line[..line.len() - 1], chip));
+                [label @ .., last] if last.is(closer) && is_label(label, chip) => {
+                    lines.extend(self.parser.assembly_line(label, chip));
                     self.lines.push(&line[line.len() - 1..]);
                 }
                 _ => lines.extend(self.parser.assembly_line(line, chip)),
@@ -158,6 +155,14 @@ impl<'a> Blocks<'a, '_> {
         }
         self.parser.error(span_of(tokens), format!("this `{}` has no `{closer}`", tokens[0].text));
         None
+    }
+}
+
+fn is_label(tokens: &[Token], chip: Chip) -> bool {
+    match tokens {
+        [name] => name.kind == TokenKind::Word && !propfan_pasm::is_keyword(chip, name.text),
+        [mark, _] => mark.is("."),
+        _ => false,
     }
 }
 

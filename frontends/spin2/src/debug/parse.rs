@@ -221,7 +221,7 @@ impl Parser<'_> {
                 )
             };
             let open = after.find('(').ok_or_else(|| unknown(0))?;
-            let close = open + 1 + closing_parenthesis(&after[open + 1..]).ok_or_else(|| unknown(0))?;
+            let close = open + 1 + closing_parenthesis(&after[open + 1..], true).ok_or_else(|| unknown(0))?;
             let name = match after[..open].trim().to_ascii_lowercase().as_str() {
                 "" => "sdec_",
                 "$" => "shex_",
