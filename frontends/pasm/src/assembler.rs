@@ -9,6 +9,7 @@ use propfan_ir::{Chip, InlineAssembly, Width};
 use propfan_isa::p2::HUB_EXECUTION_START;
 
 use crate::block::{Block, Relocation, Section, Symbol};
+use crate::choices::Choices;
 use crate::inline::Frame;
 use crate::labels::{Labels, Position, Uses};
 use crate::syntax::{Line, Statement, Term};
@@ -94,6 +95,7 @@ pub(crate) fn run<E>(
         let mut pass = Assembler::new(options, frame, lines, host, &mut labels);
         pass.assemble_lines(0..lines.len());
         pass.finish_inline();
+        pass.forget_unplaced();
         passes += 1;
         if pass.labels_moved && passes == MAX_PASSES {
             let span = lines.first().map(|line| line.span);
@@ -107,7 +109,7 @@ pub(crate) fn run<E>(
     if variables.len() > InlineAssembly::MAX_VARIABLES {
         let message = format!("inline assembly can use at most {} variables", InlineAssembly::MAX_VARIABLES);
         diagnostics.push(Diagnostic::error(lines.first().map(|line| line.span), message));
-    } else if errors.is_empty() {
+    } else if !errors.iter().any(Diagnostic::is_error) {
         diagnostics.extend(warnings::check(options.chip, lines, &labels, !block.debug_code.is_empty()));
     }
     diagnostics.extend(errors);
@@ -116,7 +118,7 @@ pub(crate) fn run<E>(
 }
 
 fn symbols(labels: &Labels) -> Vec<Symbol> {
-    let global = labels.entries.iter().filter(|entry| !entry.label.is_local());
+    let global = labels.entries.iter().filter(|entry| !entry.label.is_local() && !entry.is_left_out);
     global
         .map(|entry| {
             let unplaced = Position { offset: 0, cog: None, width: Width::Long, is_reserved_space: false };
@@ -141,6 +143,7 @@ impl<'a, E> Assembler<'a, E> {
             (None, Chip::P2) => Origin::hub(if options.standalone { 0 } else { HUB_EXECUTION_START }),
         };
         labels.hub_shift = origin.address;
+        labels.entries.iter_mut().for_each(|entry| entry.is_placed = false);
         Self {
             options,
             frame,
@@ -159,10 +162,13 @@ impl<'a, E> Assembler<'a, E> {
     }
 
     pub fn assemble_lines(&mut self, mut range: Range<usize>) {
+        let mut choices = Choices::default();
         while let Some(index) = range.next() {
             self.enter_line(index);
             let lines = self.lines;
             match &lines[index].statement {
+                Statement::Choice(choice) => self.choose(choice, &mut choices),
+                _ if choices.is_skipping() => {}
                 Statement::Empty => self.place_label(false),
                 Statement::Condition(_) => self.fail_here("expected an instruction after the condition"),
                 Statement::Data { width, must_fit, items } => self.data(*width, *must_fit, items),
@@ -188,6 +194,7 @@ impl<'a, E> Assembler<'a, E> {
                 }
             }
         }
+        self.end_choices(choices);
     }
 
     pub fn enter_line(&mut self, index: usize) {
@@ -228,8 +235,20 @@ impl<'a, E> Assembler<'a, E> {
         let cog = (self.origin.mode != Mode::Hub).then_some(self.origin.address);
         let position = Some(Position { offset: self.offset(), cog, width: self.width, is_reserved_space });
         let entry = self.labels.find(line, &label.name).map(|index| &mut self.labels.entries[index]);
-        if let Some(entry) = entry.filter(|entry| entry.line == line) {
-            self.labels_moved |= std::mem::replace(&mut entry.position, position) != position;
+        let Some(entry) = entry else { return };
+        if std::mem::replace(&mut entry.is_placed, true) {
+            let error = Diagnostic::error(label.span, format!("the label `{}` is already defined", label.name));
+            let error = error.with_label(entry.label.span, "first defined here");
+            return self.fail(error);
+        }
+        entry.line = line;
+        self.labels_moved |= std::mem::replace(&mut entry.position, position) != position;
+    }
+
+    /// A label that conditional assembly left out is not defined.
+    fn forget_unplaced(&mut self) {
+        for entry in &mut self.labels.entries {
+            self.labels_moved |= std::mem::replace(&mut entry.is_left_out, !entry.is_placed) == entry.is_placed;
         }
     }
 
@@ -241,6 +260,12 @@ impl<'a, E> Assembler<'a, E> {
     pub fn fail(&mut self, error: Diagnostic) {
         if !std::mem::replace(&mut self.line_failed, true) && !self.errors.contains(&error) && !self.has_given_up() {
             self.errors.push(error);
+        }
+    }
+
+    pub fn warn(&mut self, warning: Diagnostic) {
+        if self.errors.len() < MAX_ERRORS / 2 && !self.errors.contains(&warning) {
+            self.errors.push(warning);
         }
     }
 

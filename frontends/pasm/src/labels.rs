@@ -24,6 +24,10 @@ pub(crate) struct Entry {
     pub label: Label,
     pub line: usize,
     pub position: Option<Position>,
+    /// In this pass.
+    pub is_placed: bool,
+    /// In the last pass.
+    pub is_left_out: bool,
     /// Whether any expression took its cog address.
     pub used_as_register: Cell<bool>,
 }
@@ -90,15 +94,12 @@ impl Labels {
             let name = &label.name;
             if keywords::is_reserved(options.chip, name) {
                 diagnostics.push(Diagnostic::error(label.span, format!("`{name}` is a reserved word")));
-            } else if let Some(first) = labels.find(line, name) {
-                let error = Diagnostic::error(label.span, format!("the label `{name}` is already defined"));
-                diagnostics.push(error.with_label(labels.entries[first].label.span, "first defined here"));
-            } else {
+            } else if labels.find(line, name).is_none() {
                 labels.index.insert(labels.key(line, name), labels.entries.len());
                 labels.entries.push(Entry {
                     label: label.clone(),
                     line,
-                    position: None,
+                    position: None, is_placed: false, is_left_out: false,
                     used_as_register: false.into(),
                 });
             }
@@ -118,6 +119,10 @@ impl Labels {
         self.index.get(&self.key(line, name)).copied()
     }
 
+    fn visible(&self, name: &str) -> Option<usize> {
+        self.find(self.line, name).filter(|&index| !self.entries[index].is_left_out)
+    }
+
     fn note(&self, change: impl FnOnce(&mut Uses)) {
         let mut uses = self.uses.get();
         change(&mut uses);
@@ -126,7 +131,7 @@ impl Labels {
 
     /// A bare name: a label's cog or hub address, a register, or a variable of inline assembly.
     pub fn value(&self, name: &str) -> Option<u32> {
-        let Some(index) = self.find(self.line, name) else {
+        let Some(index) = self.visible(name) else {
             return self.variable(name).or_else(|| keywords::predefined(self.options.chip, name));
         };
         let entry = &self.entries[index];
@@ -158,7 +163,7 @@ impl Labels {
     }
 
     fn offset_in_block(&self, name: &str) -> Option<u32> {
-        Some(self.entries[self.find(self.line, name)?].position.map_or(0, |position| position.offset))
+        Some(self.entries[self.visible(name)?].position.map_or(0, |position| position.offset))
     }
 
     /// `@name`: the label's offset in its object.

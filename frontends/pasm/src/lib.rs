@@ -6,6 +6,7 @@
 
 mod assembler;
 mod block;
+mod choices;
 mod directives;
 mod inline;
 mod keywords;

@@ -12,7 +12,7 @@ use propfan_isa::p2::{self, Update};
 
 use crate::keywords::{self, Keyword};
 use crate::syntax::{
-    Directive, Effects, Encoding, Instruction, Item, Label, Line, Operand, Prefix, Statement, Term, is_local,
+    Choice, Directive, Effects, Encoding, Instruction, Item, Label, Line, Operand, Prefix, Statement, Term, is_local,
 };
 
 /// A token as the source has it. A string keeps its quotes, and a local label its `:` or `.`.
@@ -72,6 +72,9 @@ impl<'a, E> Parser<'a, E> {
 
     fn line(&mut self) -> Parsed<Line<E>> {
         let mut rest = 0..self.tokens.len();
+        if let Some(choice) = self.choice()? {
+            return Ok(Line { label: None, statement: Statement::Choice(choice), span: self.tokens[0].span });
+        }
         let label = self.label(&mut rest);
         if rest.is_empty() {
             return Ok(Line { label, statement: Statement::Empty, span: self.span(&rest) });
@@ -107,6 +110,19 @@ impl<'a, E> Parser<'a, E> {
             (Some(Keyword::Ditto), _) => Statement::Ditto(self.term(rest)?),
         };
         Ok(Line { label, statement, span: self.tokens[at].span })
+    }
+
+    /// On the P1 a bare `end` is a legal label, so there it needs its `%`.
+    fn choice(&mut self) -> Parsed<Option<Choice<E>>> {
+        let (word, rest) = (self.text(0).to_ascii_lowercase(), 1..self.tokens.len());
+        Ok(Some(match (word.strip_prefix('%').unwrap_or(&word), rest.is_empty()) {
+            ("if", false) => Choice::If(self.term(rest)?),
+            ("elseif", false) => Choice::ElseIf(Some(self.term(rest)?)),
+            ("else", true) => Choice::ElseIf(None),
+            ("end", true) if word != "end" || self.chip == Chip::P2 => Choice::End,
+            ("namesp", _) if word != "namesp" => return self.error(0..1, "namespaces in DAT blocks are not supported"),
+            _ => return Ok(None),
+        }))
     }
 
     fn label(&self, rest: &mut Range<usize>) -> Option<Label> {

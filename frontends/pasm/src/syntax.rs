@@ -68,12 +68,22 @@ pub(crate) enum Statement<E> {
     },
     Ditto(Term<E>),
     DittoEnd,
+    Choice(Choice<E>),
     Instruction(Instruction<E>),
     SetClock(Condition),
     Debug {
         condition: Condition,
         statement: E,
     },
+}
+
+/// A line of flexspin's conditional assembly.
+#[derive(Clone, Debug)]
+pub(crate) enum Choice<E> {
+    If(Term<E>),
+    /// `ELSE` has no condition.
+    ElseIf(Option<Term<E>>),
+    End,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

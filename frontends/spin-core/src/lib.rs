@@ -4,6 +4,7 @@
 //! text, by [`parse`], to [`syntax`]; then by `resolve` to the [`tree`]; then by [`lower`] to the IR.
 
 mod dialect;
+mod extensions;
 pub mod limits;
 pub mod lower;
 pub mod operators;
@@ -17,6 +18,7 @@ mod warnings;
 use std::rc::Rc;
 
 pub use dialect::{Builtin, Dialect, Predefined, Rules, Script};
+pub use extensions::EXTENSIONS;
 use propfan_frontend::{Host, Object, Reported, Unit};
 
 /// Compiles one object. Its `details` are its [`tree::ResolvedObject`]; for bytecode, that is all that is made.

@@ -1,10 +1,10 @@
 //! The constants, registers and builtins that Spin predefines.
 
 use propfan_ir::Chip;
-use propfan_spin_core::Predefined;
+use propfan_spin_core::{EXTENSIONS, Predefined};
 use propfan_spin_core::operators::Number;
 
-use crate::builtins::{BUILTINS, EXTENSIONS, P2_COUNTER};
+use crate::builtins::{BUILTINS, P2_COUNTER};
 use crate::tokens::terminal;
 
 const INTEGERS: [(&str, i32); 15] = [

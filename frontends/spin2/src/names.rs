@@ -2,7 +2,7 @@
 
 use propfan_ir::{Chip, Clock, Width};
 use propfan_isa::{p1, p2};
-use propfan_spin_core::Predefined;
+use propfan_spin_core::{EXTENSIONS, Predefined};
 use propfan_spin_core::operators::Number;
 use rustc_hash::FxHashMap;
 
@@ -44,7 +44,7 @@ impl Vocabulary {
         let mut names: FxHashMap<_, _> = (official.filter(|&(name, _)| version.has(name) || name == "movbyts"))
             .map(|(name, meaning)| (name, (meaning, version.has(name))))
             .collect();
-        names.extend(builtins::EXTENSIONS.iter().map(|builtin| (builtin.name, (Predefined::Builtin(builtin), false))));
+        names.extend(EXTENSIONS.iter().map(|builtin| (builtin.name, (Predefined::Builtin(builtin), false))));
         if is_runtime {
             let task_state = [("__task", "task"), ("__running", "tasks"), ("__halted", "taskhlt")];
             names.extend(task_state.map(|(name, variable)| (name, (Predefined::CogVariable(variable), false))));

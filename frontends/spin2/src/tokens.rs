@@ -113,7 +113,9 @@ pub fn infix(text: &str) -> Option<Ranked<Binary>> {
         "&&" | "and" => (Binary::And, AND),
         "^^" | "xor" => own(&operators::EITHER, XOR),
         "||" | "or" => (Binary::Or, OR),
-        // These two are flexspin's.
+        // These four are flexspin's.
+        "**" => direct(MulHighSigned, MULTIPLICATIVE),
+        "+**" => direct(MulHighUnsigned, MULTIPLICATIVE),
         "__andthen__" => (Binary::AndThen, AND),
         "__orelse__" => (Binary::OrElse, OR),
         _ => own(floats::COMPARISONS.iter().find(|comparison| comparison.name == text)?, COMPARISON),

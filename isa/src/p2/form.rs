@@ -15,6 +15,8 @@ pub enum Form {
     DTwice,
     /// `{#}D`
     AnyD,
+    /// `{#}D`, in an alias of an [`Self::AnyDS`] form whose S is fixed.
+    AnyDAlone,
     /// `{#}S`
     S,
     /// `D, {#}S`
@@ -53,7 +55,7 @@ impl Form {
     }
 
     pub const fn has_s(self) -> bool {
-        !matches!(self, Self::Bare | Self::D | Self::DTwice | Self::AnyD | Self::ModC)
+        !matches!(self, Self::Bare | Self::D | Self::DTwice | Self::AnyD | Self::AnyDAlone | Self::ModC)
     }
 
     /// Whether S is a nine-bit field with an immediate bit.
@@ -75,7 +77,7 @@ impl Form {
     pub const fn immediate_d_bit(self) -> u32 {
         match self {
             Self::AnyD => 1 << 18,
-            Self::AnyDS | Self::AnyDPointer | Self::AnyDTarget => 1 << 19,
+            Self::AnyDS | Self::AnyDAlone | Self::AnyDPointer | Self::AnyDTarget => 1 << 19,
             _ => 0,
         }
     }

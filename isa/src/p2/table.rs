@@ -232,8 +232,8 @@ instruction_table! {
     Wrbyte "wrbyte" (0x0c40_0000, AnyDPointer, NoFlags, 3, 10) [READS_D HUB_WRITE];
     Wrword "wrword" (0x0c50_0000, AnyDPointer, NoFlags, 3, 10) [READS_D HUB_WRITE];
     Wrlong "wrlong" (0x0c60_0000, AnyDPointer, NoFlags, 3, 10) [READS_D HUB_WRITE READS_Q];
-    Pusha "pusha" (0x0c64_0161, AnyD, NoFlags, 3, 10) [READS_D HUB_WRITE READS_Q STATE ALIAS];
-    Pushb "pushb" (0x0c64_01e1, AnyD, NoFlags, 3, 10) [READS_D HUB_WRITE READS_Q STATE ALIAS];
+    Pusha "pusha" (0x0c64_0161, AnyDAlone, NoFlags, 3, 10) [READS_D HUB_WRITE READS_Q STATE ALIAS];
+    Pushb "pushb" (0x0c64_01e1, AnyDAlone, NoFlags, 3, 10) [READS_D HUB_WRITE READS_Q STATE ALIAS];
     Rdfast "rdfast" (0x0c70_0000, AnyDS, NoFlags, 2, 17) [READS_D FIFO];
     Wrfast "wrfast" (0x0c80_0000, AnyDS, NoFlags, 2, 3) [READS_D FIFO];
     Fblock "fblock" (0x0c90_0000, AnyDS, NoFlags, 2, 2) [READS_D FIFO];

@@ -202,9 +202,10 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn label(&self, name: &str, span: Span) -> Result<&propfan_pasm::Symbol, Stop> {
+    pub fn label(&self, name: &str, span: Span) -> Result<&propfan_pasm::Symbol, Stop> {
         match &self.scope.labels {
-            Some(labels) => labels.get(name).ok_or(Stop::Reported),
+            Some(labels) => labels.get(name).map_or_else(|| error(span, format!("the label `{name}` was not assembled")), Ok),
+            None if self.labels.is_some() => error(span, format!("the label `{name}` was not assembled")),
             None => error(span, format!("the place of the DAT label `{name}` is not known yet here")),
         }
     }

@@ -160,7 +160,7 @@ impl Resolver<'_> {
                 declared(Base::Instance { instance: Instance::This, offset: variable.offset }, variable)
             }
             Symbol::Label => {
-                let label = self.scope.labels.as_ref().and_then(|labels| labels.get(name)).ok_or(Reported)?;
+                let label = self.evaluate(|evaluator| evaluator.label(name, span).cloned())?;
                 if label.is_reserved_space {
                     let error =
                         Diagnostic::error(span, format!("`{name}` is a `res` label, which is not in hub memory"));

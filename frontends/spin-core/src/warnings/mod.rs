@@ -12,30 +12,31 @@ use crate::tree::{Expr, ExprKind, Method, Place, Resolved};
 
 pub fn warnings(method: &Method, rules: &Rules) -> Vec<Diagnostic> {
     let mut warnings = unset::unset_locals(method, rules);
-    check_body(&method.body, &mut warnings);
+    check_body(&method.body, rules, &mut warnings);
     warnings
 }
 
-fn check_body(body: &Body<Resolved>, warnings: &mut Vec<Diagnostic>) {
+fn check_body(body: &Body<Resolved>, rules: &Rules, warnings: &mut Vec<Diagnostic>) {
     for statement in body {
         let is_used = !matches!(statement.kind, StatementKind::Expr(_));
         for place in statement.kind.targets() {
             warnings.extend(index_out_of_range(place));
-            place.operands().for_each(|operand| check_expr(operand, true, warnings));
+            place.operands().for_each(|operand| check_expr(operand, true, rules, warnings));
         }
-        statement.kind.operands().into_iter().for_each(|operand| check_expr(operand, is_used, warnings));
-        statement.kind.bodies().into_iter().for_each(|body| check_body(body, warnings));
+        statement.kind.operands().into_iter().for_each(|operand| check_expr(operand, is_used, rules, warnings));
+        statement.kind.bodies().into_iter().for_each(|body| check_body(body, rules, warnings));
     }
 }
 
-fn check_expr(expr: &Expr, is_used: bool, warnings: &mut Vec<Diagnostic>) {
+fn check_expr(expr: &Expr, is_used: bool, rules: &Rules, warnings: &mut Vec<Diagnostic>) {
     let place = match &expr.kind {
         ExprKind::Read(place) | ExprKind::Address(place) => Some(place),
         other => other.target(),
     };
     warnings.extend(place.and_then(index_out_of_range));
     warnings.extend(assignment_for_comparison(expr).filter(|_| is_used));
-    expr.kind.for_each_operand(&mut |operand| check_expr(operand, true, warnings));
+    warnings.extend(effect_that_is_not_skipped(expr).filter(|_| rules.eager_conditional));
+    expr.kind.for_each_operand(&mut |operand| check_expr(operand, true, rules, warnings));
 }
 
 /// In Spin, `a >= b` is `a := a > b`.
@@ -47,6 +48,21 @@ fn assignment_for_comparison(expr: &Expr) -> Option<Diagnostic> {
     };
     let message = format!("`{written}` is an assignment in Spin: it overwrites the variable on its left");
     Some(Diagnostic::warning(expr.span, message).with_hint(format!("to compare, write `{meant}`")))
+}
+
+/// One call among the operands is usual and mostly harmless; an assignment, or a choice between two calls, is not.
+fn effect_that_is_not_skipped(expr: &Expr) -> Option<Diagnostic> {
+    const CHOICES: &str = "`? :` evaluates both choices";
+    let assigns = |operand: &Expr| operand.kind.target().is_some();
+    let calls = |operand: &Expr| matches!(operand.kind, ExprKind::Call(_));
+    let (operand, operator) = match &expr.kind {
+        ExprKind::Conditional { then, otherwise, .. } if assigns(then) || calls(then) && calls(otherwise) => (then, CHOICES),
+        ExprKind::Conditional { otherwise, .. } if assigns(otherwise) => (otherwise, CHOICES),
+        ExprKind::Binary(Binary::And | Binary::Or, _, right) if assigns(right) => (right, "`and` and `or` evaluate both sides"),
+        _ => return None,
+    };
+    let warning = Diagnostic::warning(operand.span, format!("this is always done: {operator} in Spin2"));
+    Some(warning.with_hint("use `if` to do it only sometimes"))
 }
 
 /// Only for a declared array: to index a single variable is the usual way to reach its neighbours.

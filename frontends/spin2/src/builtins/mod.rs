@@ -11,12 +11,6 @@ pub fn official() -> impl Iterator<Item = &'static Builtin> {
     cogs::BUILTINS.iter().chain(data::BUILTINS).chain(pins::BUILTINS)
 }
 
-/// flexspin's, which a program may declare names over.
-pub static EXTENSIONS: &[Builtin] = &[
-    Builtin::command("_txraw", 1, |l, args| none(l.call_runtime("serial", "tx", args))),
-    Builtin::command("_setbaud", 1, |l, args| none(l.call_runtime("serial", "set_baud", args))),
-];
-
 fn one(value: Value) -> ValueList {
     ValueList::from_elem(value, 1)
 }
