@@ -1,5 +1,6 @@
 //! Tests of the whole product that are not one program with its output. They share a binary, since linking is slow.
 
+mod assembly;
 #[cfg(target_os = "linux")]
 mod board;
 mod simulator;

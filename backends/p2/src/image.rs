@@ -54,6 +54,16 @@ boot_load       setq    #last_initial
                 rdlong  cog_start, ##cog_contents
 ";
 
+/// Spin2's own registers start at zero. Nothing answers at this address, so it reads as zeros.
+const CLEAR_PROMISED: &str = "
+                setq    #287
+                rdlong  0, ##524288
+                setq    #7
+                rdlong  472, ##524288
+                setq2   #15
+                rdlong  0, ##524288
+";
+
 const NOTE_STACK: &str = "
                 mov     stack_start, ptra
 ";
@@ -209,6 +219,7 @@ fn boot(linker: &mut Linker) -> Vec<Item> {
         (true, FIRST_COG),
         (linker.program.mentions(Literal::CogImage), OTHER_COG),
         (true, LOAD_COG),
+        (linker.program.claims.owns_registers, CLEAR_PROMISED),
         (linker.symbols.is_wanted("stack_start"), NOTE_STACK),
         (true, RUN),
     ];

@@ -26,9 +26,10 @@ impl Choices {
 impl<E> Assembler<'_, E> {
     pub fn choose(&mut self, choice: &Choice<E>, choices: &mut Choices) {
         let ((state, span), condition) = match choice {
-            Choice::If(condition) => {
-                ((if choices.is_skipping() { State::Done } else { State::Searching }, self.line_span()), Some(condition))
-            }
+            Choice::If(condition) => (
+                (if choices.is_skipping() { State::Done } else { State::Searching }, self.line_span()),
+                Some(condition),
+            ),
             _ => match (choices.0.pop(), choice) {
                 (None, _) => return self.fail_here("this has no `%if` before it"),
                 (Some(open), Choice::ElseIf(condition)) => (open, condition.as_ref()),

@@ -99,7 +99,9 @@ impl Labels {
                 labels.entries.push(Entry {
                     label: label.clone(),
                     line,
-                    position: None, is_placed: false, is_left_out: false,
+                    position: None,
+                    is_placed: false,
+                    is_left_out: false,
                     used_as_register: false.into(),
                 });
             }

@@ -292,8 +292,11 @@ impl<E> Assembler<'_, E> {
         instruction.opcode = Opcode::CalldAddress;
         match target {
             Operand::Relative(bytes) if bytes % 4 == 0 => {
-                let message = "this `calld` misses its target: as in PNut, it counts instructions where the chip counts bytes";
-                self.warn(Diagnostic::warning(operand.span(), message).with_hint("write `#\\` for an absolute address"));
+                let message =
+                    "this `calld` misses its target: as in PNut, it counts instructions where the chip counts bytes";
+                self.warn(
+                    Diagnostic::warning(operand.span(), message).with_hint("write `#\\` for an absolute address"),
+                );
                 Operand::Relative(bytes / 4)
             }
             _ => target,

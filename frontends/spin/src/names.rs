@@ -1,8 +1,8 @@
 //! The constants, registers and builtins that Spin predefines.
 
 use propfan_ir::Chip;
-use propfan_spin_core::{EXTENSIONS, Predefined};
 use propfan_spin_core::operators::Number;
+use propfan_spin_core::{EXTENSIONS, Predefined};
 
 use crate::builtins::{BUILTINS, P2_COUNTER};
 use crate::tokens::terminal;

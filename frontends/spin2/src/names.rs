@@ -2,8 +2,8 @@
 
 use propfan_ir::{Chip, Clock, Width};
 use propfan_isa::{p1, p2};
-use propfan_spin_core::{EXTENSIONS, Predefined};
 use propfan_spin_core::operators::Number;
+use propfan_spin_core::{EXTENSIONS, Predefined};
 use rustc_hash::FxHashMap;
 
 use crate::version::Version;
@@ -14,6 +14,9 @@ const REGISTERS: [&str; 24] = [
     "pr0", "pr1", "pr2", "pr3", "pr4", "pr5", "pr6", "pr7", "ijmp3", "iret3", "ijmp2", "iret2", "ijmp1", "iret1",
     "pa", "pb", "ptra", "ptrb", "dira", "dirb", "outa", "outb", "ina", "inb",
 ];
+
+/// For `_clkmode`, as in Spin.
+const P1_CLOCK_FLAGS: &str = "rcfast rcslow xinput xtal1 xtal2 xtal3 pll1x pll2x pll4x pll8x pll16x";
 
 /// By name in lower case, each with whether a program may not declare that name.
 pub struct Vocabulary(FxHashMap<&'static str, (Predefined, bool)>);
@@ -45,6 +48,9 @@ impl Vocabulary {
             .map(|(name, meaning)| (name, (meaning, version.has(name))))
             .collect();
         names.extend(EXTENSIONS.iter().map(|builtin| (builtin.name, (Predefined::Builtin(builtin), false))));
+        if chip == Chip::P1 {
+            names.extend(P1_CLOCK_FLAGS.split(' ').zip(0..).map(|(name, bit)| (name, (integer(1 << bit), false))));
+        }
         if is_runtime {
             let task_state = [("__task", "task"), ("__running", "tasks"), ("__halted", "taskhlt")];
             names.extend(task_state.map(|(name, variable)| (name, (Predefined::CogVariable(variable), false))));

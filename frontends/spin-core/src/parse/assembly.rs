@@ -42,7 +42,10 @@ impl Parser<'_> {
     /// The second part of `label structure` or `label object.structure`.
     pub(super) fn structure_after_label(&self, tokens: &[Token]) -> Option<Expr> {
         let is_free = |token: &Token| {
-            token.kind == TokenKind::Word && !propfan_pasm::is_keyword(Chip::P2, token.text) && !["debug", "if", "elseif"].iter().any(|word| token.is(word)) && !token.text.starts_with('%')
+            token.kind == TokenKind::Word
+                && !propfan_pasm::is_keyword(Chip::P2, token.text)
+                && !["debug", "if", "elseif"].iter().any(|word| token.is(word))
+                && !token.text.starts_with('%')
         };
         let has_shape = match tokens {
             [label, name] => is_free(label) && is_free(name),

@@ -146,7 +146,9 @@ fn token(text: &str, first: char, lexicon: Lexicon) -> (TokenKind, usize) {
     match first {
         'a'..='z' | 'A'..='Z' | '_' => (TokenKind::Word, word_length(text)),
         // flexspin marks its own directives so.
-        '%' if text[1..].starts_with(|letter: char| letter.is_ascii_alphabetic()) => (TokenKind::Word, 1 + word_length(&text[1..])),
+        '%' if text[1..].starts_with(|letter: char| letter.is_ascii_alphabetic()) => {
+            (TokenKind::Word, 1 + word_length(&text[1..]))
+        }
         '"' => match text[1..].find(['"', '\n']).unwrap_or(text.len() - 1) + 1 {
             end if text[end..].starts_with('"') => (TokenKind::Text, end + 1),
             end => (TokenKind::Invalid("this string has no closing quote"), end),

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use propfan_frontend::{Constant, Diagnostic, Object, Reported, Span, clock};
+use propfan_frontend::{Constant, Diagnostic, Object, Reported, Span};
 use propfan_ir::{Clock, InlineAssembly, Width};
 use propfan_pasm::Labels;
 
@@ -185,7 +185,7 @@ impl<'a> Evaluator<'a> {
             }
         }
         let setting = |name: &str| settings.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|it| it.1);
-        clock::from_constants(self.scope.chip, setting).or_else(|message| error(span, message))
+        self.scope.clock(setting).or_else(|message| error(span, message))
     }
 
     /// Whether `DEBUG_DISABLE` and `DEBUG_MASK` let a statement run.
@@ -204,7 +204,9 @@ impl<'a> Evaluator<'a> {
 
     pub fn label(&self, name: &str, span: Span) -> Result<&propfan_pasm::Symbol, Stop> {
         match &self.scope.labels {
-            Some(labels) => labels.get(name).map_or_else(|| error(span, format!("the label `{name}` was not assembled")), Ok),
+            Some(labels) => {
+                labels.get(name).map_or_else(|| error(span, format!("the label `{name}` was not assembled")), Ok)
+            }
             None if self.labels.is_some() => error(span, format!("the label `{name}` was not assembled")),
             None => error(span, format!("the place of the DAT label `{name}` is not known yet here")),
         }

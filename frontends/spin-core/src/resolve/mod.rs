@@ -17,7 +17,7 @@ mod scope;
 mod structures;
 mod typed;
 
-use propfan_frontend::{Diagnostic, Entry, Host, Language, Object, Reported, Unit, clock};
+use propfan_frontend::{Diagnostic, Entry, Host, Language, Object, Reported, Unit};
 use propfan_ir::Field;
 
 use self::scope::{Scope, Symbol};
@@ -139,7 +139,7 @@ impl Resolver<'_> {
     fn read_settings(&mut self, object: &mut Object) {
         let constant = |name: &str| object.constants.get(name)?.bits().map(|bits| bits as u32);
         let longs = ["_stack", "_free"].iter().filter_map(|name| constant(name)).fold(0, u32::saturating_add);
-        match clock::from_constants(self.scope.chip, constant) {
+        match self.scope.clock(constant) {
             Ok(clock) => object.clock = clock,
             Err(message) => {
                 let settings = ["_clkmode", "_clkfreq", "_xinfreq", "_xtlfreq"];

@@ -4,8 +4,8 @@ use std::cell::Cell;
 
 use std::rc::Rc;
 
-use propfan_frontend::{Diagnostic, Method, NameMap, Span, Structure, Type};
-use propfan_ir::Chip;
+use propfan_frontend::{Diagnostic, Method, NameMap, Span, Structure, Type, clock};
+use propfan_ir::{Chip, Clock};
 use rustc_hash::FxHashMap;
 
 use super::Resolver;
@@ -114,6 +114,21 @@ impl<'a> Scope<'a> {
 
     pub fn missing(&self, name: &str, span: Span) -> Diagnostic {
         Diagnostic::error(span, format!("`{name}` does not exist on the {}", self.chip.name()))
+    }
+
+    /// The clock that the object's constants ask for. Settings that were written for the other chip describe another
+    /// board, so they give this chip's usual clock.
+    pub fn clock(&self, constant: impl Fn(&str) -> Option<u32>) -> Result<Option<Clock>, String> {
+        let has = |name| constant(name).is_some();
+        let is_for_other_chip = match self.chip {
+            Chip::P1 => {
+                self.dialect.rules().p2_assembly
+                    && !has("_clkmode")
+                    && ["_clkfreq", "_xtlfreq", "_xinfreq"].into_iter().any(has)
+            }
+            Chip::P2 => !self.dialect.rules().p2_assembly && has("_clkmode") && has("_xinfreq"),
+        };
+        if is_for_other_chip { Ok(Some(clock::usual(self.chip))) } else { clock::from_constants(self.chip, constant) }
     }
 
     pub fn kind(&self, name: &str) -> NameKind {

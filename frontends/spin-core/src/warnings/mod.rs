@@ -56,9 +56,13 @@ fn effect_that_is_not_skipped(expr: &Expr) -> Option<Diagnostic> {
     let assigns = |operand: &Expr| operand.kind.target().is_some();
     let calls = |operand: &Expr| matches!(operand.kind, ExprKind::Call(_));
     let (operand, operator) = match &expr.kind {
-        ExprKind::Conditional { then, otherwise, .. } if assigns(then) || calls(then) && calls(otherwise) => (then, CHOICES),
+        ExprKind::Conditional { then, otherwise, .. } if assigns(then) || calls(then) && calls(otherwise) => {
+            (then, CHOICES)
+        }
         ExprKind::Conditional { otherwise, .. } if assigns(otherwise) => (otherwise, CHOICES),
-        ExprKind::Binary(Binary::And | Binary::Or, _, right) if assigns(right) => (right, "`and` and `or` evaluate both sides"),
+        ExprKind::Binary(Binary::And | Binary::Or, _, right) if assigns(right) => {
+            (right, "`and` and `or` evaluate both sides")
+        }
         _ => return None,
     };
     let warning = Diagnostic::warning(operand.span, format!("this is always done: {operator} in Spin2"));
