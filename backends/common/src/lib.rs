@@ -95,7 +95,7 @@ fn fit(
                 return Err(Error::new(format!("the program is too large for cog RAM by {excess} longs")));
             }
             room = room.less(linked.cog_excess);
-        } else if linked.hub_end + stacks.main_reserve(module) <= module.chip.hub_bytes() {
+        } else if linked.hub_needed(stacks.main_reserve(module)) <= module.chip.hub_bytes() {
             return Ok(linked);
         } else {
             thrift = thrift.next().ok_or_else(|| report::too_large(module, program, &linked, stacks))?;

@@ -6,7 +6,7 @@ use propfan_ir::{Constant, FuncId, Module, Op};
 use crate::Error;
 use crate::program::{CallOrder, Program};
 
-/// Room for the bytecode that boots a P1 image, and for a little recursion.
+/// Room for a little recursion.
 const LEAST_MAIN_STACK: u32 = 32;
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -10,7 +10,7 @@ use propfan_backend::{Image, Program, Room};
 use propfan_ir::{InlineAssembly, Level};
 use propfan_isa::{Condition, Flags, p1};
 
-use crate::{P1, kernel};
+use crate::{P1, compact, kernel};
 
 const DATA_START: u32 = 0x20;
 const CHECKSUM: usize = 5;
@@ -69,6 +69,7 @@ impl Image for P1 {
         let mut items = header(linker);
         items.extend(linker.early_data());
         let runs_from_hub = linker.code.sections.contains_key(&Place::Hub);
+        let call_table = compact::compact(linker);
         let mut cog = cog_start(linker, runs_from_hub);
         let boot = boot(linker, runs_from_hub);
 
@@ -102,14 +103,16 @@ impl Image for P1 {
         cog.extend(frames);
         cog.extend([linker.label("overlay_area"), linker.must_end_by(limit)]);
         cog.extend(far_link.map(|register| Item::Define(linker.symbols.named("far_link"), register.into())));
-        items.extend(cog);
-
         for index in overlays {
             items.extend(overlay(linker, index, limit));
         }
         items.extend([Item::Org(None), Item::Heading("code that runs from hub RAM".to_owned())]);
         items.extend(linker.take_section(Place::Hub));
-        items.extend(linker.late_data());
+        items.extend(call_table);
+        // Unless another cog will want it, the cog's image is cleared away with the variables that it lies among.
+        let data = linker.late_data();
+        let (first, last) = if linker.program.mentions(Literal::CogImage) { (cog, data) } else { (data, cog) };
+        items.extend(first.into_iter().chain(last).chain([Item::Org(None), linker.label("image_end")]));
         items
     }
 
@@ -160,15 +163,22 @@ fn cog_start(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
             items.extend([linker.label("pc"), Item::Long(0.into())]);
         }
     }
-    items.extend([linker.label("sp"), Item::Long(linker.named("image_end"))]);
+    items.extend([linker.label("sp"), Item::Long(linker.named("zeroed_start"))]);
     if linker.symbols.is_wanted("stack_start") {
         items.extend([linker.label("stack_start"), Item::Long(0.into())]);
     }
     if runs_from_hub {
         let unrolled = if linker.program.level == Level::Size { 2 } else { kernel::FETCH.len() };
         let wanted = |name, text| linker.symbols.is_wanted(name).then_some(text);
-        let (before, after) =
-            (wanted("to_hub", kernel::TO_HUB), [wanted("far_call", kernel::FAR_CALL), wanted("enter", kernel::ENTER)]);
+        let (before, after) = (
+            wanted("to_hub", kernel::TO_HUB),
+            [
+                wanted("far_call", kernel::FAR_CALL),
+                wanted("shared_call", kernel::SHARED_CALL),
+                wanted("short_call", kernel::SHORT_CALL),
+                wanted("enter", kernel::ENTER),
+            ],
+        );
         let fetch = kernel::FETCH[..unrolled].iter().copied().chain([kernel::FETCH_AGAIN]);
         for text in before.into_iter().chain(fetch).chain(after.into_iter().flatten()) {
             items.extend(linker.kernel(text));

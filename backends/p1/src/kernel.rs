@@ -38,6 +38,26 @@ far_call        mov     far_link, pc
                 jmp     #fetch
 ";
 
+/// As [`SHORT_CALL`], to a sequence that several places share. It leaves all but its own register alone.
+pub const SHARED_CALL: &str = "
+shared_call     mov     shared_link, pc
+                jmp     #through_table
+shared_link     long    0
+";
+
+/// The D field of the jump here is an index into a table of hub addresses. The rest of the jump is the same every
+/// time, and the bias takes it away.
+pub const SHORT_CALL: &str = "
+short_call      mov     far_link, pc
+through_table   sub     pc, #4
+                rdlong  pc, pc
+                shr     pc, #8
+                add     pc, table_bias
+                rdword  pc, pc
+                jmp     #fetch
+table_bias      long    biased_table
+";
+
 /// After the jump here comes a long that holds, from bit 0: the register to go to, the overlay's last hub long, and
 /// from bit 23 one less than its pairs of longs.
 ///

@@ -4,8 +4,10 @@
 //! loop (the "large memory model", LMM), at 16 clocks or more an instruction against 4.
 
 mod arithmetic;
+mod compact;
 mod image;
 mod kernel;
+mod repeats;
 mod routines;
 mod select;
 mod transfers;

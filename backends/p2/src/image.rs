@@ -213,7 +213,7 @@ fn boot(linker: &mut Linker) -> Vec<Item> {
     let mut items: Vec<_> =
         definitions.into_iter().map(|(name, value)| Item::Define(linker.symbols.named(name), value)).collect();
     let parts = [
-        (true, "boot mov ptra, ##image_end"),
+        (true, "boot mov ptra, ##zeroed_start"),
         (mode != 0, SET_CLOCK),
         (linker.has_zeroed_data(), CLEAR),
         (true, FIRST_COG),

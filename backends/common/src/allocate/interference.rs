@@ -134,5 +134,5 @@ impl Graph {
 
 /// The source that the destination would best share a register with.
 fn related(inst: &Inst) -> Option<Reg> {
-    inst.s.reg().filter(|_| inst.opcode == Opcode::Mov && inst.prefix.is_none())
+    inst.s.reg().filter(|_| matches!(inst.opcode, Opcode::Mov | Opcode::Neg | Opcode::Abs) && inst.prefix.is_none())
 }

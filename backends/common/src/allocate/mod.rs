@@ -44,7 +44,7 @@ pub fn allocate(program: &mut Program, order: &mut CallOrder, target: &dyn Targe
             if recursive {
                 bind_own_convention(&mut function, &program.conventions.of[id]);
             }
-            tidy::tidy(&mut function, &program.conventions);
+            tidy::tidy(&mut function, &program.conventions, program.chip);
             let saves = |callee| order.same_component(id, callee) || order.reaches[callee].switches_task;
             save::save_across_calls(&mut function, saves);
             colour::colour(&mut function, &program.conventions, available)?;

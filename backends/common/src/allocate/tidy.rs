@@ -2,17 +2,18 @@
 //! operations the way that needs no copy.
 
 use cranelift_entity::EntityRef;
+use propfan_ir::Chip;
 use propfan_isa::Flags;
 
 use super::liveness::{LiveSet, VirtualLiveness};
 use crate::mir::{Conventions, Function, Opcode, PhysicalLiveness, Reg, RegSet};
 
-pub fn tidy(function: &mut Function, conventions: &Conventions) {
+pub fn tidy(function: &mut Function, conventions: &Conventions, chip: Chip) {
     remove_dead_code(function, conventions);
-    commute(function);
+    commute(function, chip);
 }
 
-pub fn remove_dead_code(function: &mut Function, conventions: &Conventions) {
+fn remove_dead_code(function: &mut Function, conventions: &Conventions) {
     let order = function.reverse_postorder();
     function.clear_unlisted(&order);
     let physical = PhysicalLiveness::new(function, &order, conventions);
@@ -46,7 +47,7 @@ pub fn remove_dead_code(function: &mut Function, conventions: &Conventions) {
 }
 
 /// `mov r, a; add r, b` becomes `mov r, b; add r, a` when `r` can then share a register with `b`.
-fn commute(function: &mut Function) {
+fn commute(function: &mut Function, chip: Chip) {
     let order = function.reverse_postorder();
     let liveness = VirtualLiveness::new(function, &order);
     let mut copied_to: Vec<Option<Reg>> = vec![None; function.register_count()];
@@ -62,7 +63,7 @@ fn commute(function: &mut Function) {
             let plain = operation.flags == Flags::NONE && !operation.is_conditional();
             if let (Some(result), Some(right)) = (operation.d.reg(), operation.s.reg())
                 && plain
-                && operation.opcode.is_commutative()
+                && let Some(commuted) = operation.opcode.commuted(chip)
                 && copy.is_plain(Opcode::Mov)
                 && copy.d == operation.d
                 && right != result
@@ -74,7 +75,7 @@ fn commute(function: &mut Function) {
                     .take(6)
                     .any(|reg| reg == right);
                 if !left_dies || comes_back {
-                    (insts[at - 1].s, insts[at].s) = (operation.s, copy.s);
+                    (insts[at - 1].s, insts[at].s, insts[at].opcode) = (operation.s, copy.s, commuted);
                 }
             }
             live.step_back(&insts[at]);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cranelift_entity::SecondaryMap;
-use propfan_ir::{Chip, FuncId, Location};
+use propfan_ir::{FuncId, Location};
 use propfan_isa::{Condition, p2};
 use rustc_hash::FxHashSet;
 
@@ -17,9 +17,22 @@ type FragmentId = usize;
 #[derive(Clone)]
 enum Ending {
     Jump(FragmentId),
-    Branch { test: Test, then: FragmentId, otherwise: FragmentId, chance: f64 },
-    Table { index: Reg, targets: Vec<FragmentId> },
+    Branch {
+        test: Test,
+        then: FragmentId,
+        otherwise: FragmentId,
+        chance: f64,
+    },
+    Table {
+        index: Reg,
+        targets: Vec<FragmentId>,
+    },
     Return(Option<Reg>),
+    /// The end of a REP block that only a jump can leave.
+    Repeat {
+        leave: Option<(Condition, FragmentId)>,
+        end: Symbol,
+    },
     Nothing,
 }
 
@@ -54,6 +67,7 @@ pub(super) fn emit_function(
     sections: &mut BTreeMap<Place, Vec<Item>>,
 ) {
     let (function, entry) = (walk.program.function(id), walk.entries[&(id, variant)]);
+    let owns_registers = walk.program.claims.owns_registers;
     let (fragments, of_block, order, jumped_to) = Default::default();
     let mut cutter = Cutter { walk, symbols, id, function, variant, fragments, of_block, order, jumped_to };
     let first = cutter.add(entry.place, cutter.owner_of(None), cutter.origin(function.entry, None));
@@ -71,6 +85,12 @@ pub(super) fn emit_function(
     }
     cutter.fragments[first].ending = Ending::Jump(cutter.of_block[function.entry]);
     function.layout.iter().for_each(|&block| cutter.cut(block));
+    // REP holds off interrupts.
+    for (at, &block) in function.layout.iter().enumerate().filter(|_| !owns_registers) {
+        if let Some(repeat) = function.blocks[block].repeat {
+            cutter.repeat(&function.layout[at..at + repeat.blocks], repeat.counter);
+        }
+    }
     cutter.join(sections);
 }
 
@@ -139,11 +159,6 @@ impl Cutter<'_, '_> {
         let Fragment { at: Destination { place: home, .. }, owner, .. } = self.fragments[current];
         self.order[0].push(current);
         let program = self.walk.program;
-        // REP holds off interrupts.
-        let repeats =
-            block.only_counts && program.chip == Chip::P2 && home != Place::Hub && !program.claims.owns_registers;
-        let repeat = block.exit.register().filter(|_| repeats && !block.insts.is_empty());
-        let repeat_end = repeat.map(|counter| self.begin_repeat(current, counter, self.origin(id, None)));
         let mut location = None;
         for (at, inst) in block.insts.iter().enumerate() {
             let callee = inst.callee().map(|callee| (callee, self.walk.entry_of(callee, owner, self.symbols)));
@@ -175,10 +190,6 @@ impl Cutter<'_, '_> {
             current = self.move_to(current, self.walk.place_of(overlay), home);
         }
         self.fragments[current].ending = match block.exit {
-            Exit::Branch { otherwise, .. } if repeat.is_some() => {
-                self.fragments[current].items.extend(repeat_end.map(Item::Label));
-                Ending::Jump(self.of_block[otherwise])
-            }
             Exit::Jump(next) => Ending::Jump(self.of_block[next]),
             Exit::Branch { test, then, otherwise, chance } => {
                 Ending::Branch { test, then: self.of_block[then], otherwise: self.of_block[otherwise], chance }
@@ -191,16 +202,32 @@ impl Cutter<'_, '_> {
         };
     }
 
-    /// Returns the label that must follow the repeated instructions.
-    fn begin_repeat(&mut self, id: FragmentId, counter: Reg, origin: Origin) -> Symbol {
+    /// Puts REP before a loop that has been cut, and takes its jump back away. In hub code REP would save nothing.
+    fn repeat(&mut self, body: &[BlockId], counter: Option<Reg>) {
+        let (first, last) = (self.of_block[body[0]], self.of_block[body[body.len() - 1]]);
+        let place = self.fragments[first].at.place;
+        if place == Place::Hub || body.iter().any(|&block| self.fragments[self.of_block[block]].at.place != place) {
+            return;
+        }
         let [start, end] = [(); 2].map(|()| self.symbols.new_label());
-        self.write(id, |emitter, _| {
-            let (length, counter) = (Argument::Immediate(Expr::from(end).plus(start, -1)), emitter.register(counter));
-            emitter.items.push(Item::Origin(Some(origin)));
-            emitter.push(Condition::ALWAYS, Opcode::P2(p2::Opcode::Rep), length, counter);
-            emitter.label(start);
-        });
-        end
+        let length = Argument::Immediate(Expr::from(end).plus(start, -1));
+        let count =
+            counter.map_or(Argument::immediate(0), |counter| Argument::register(self.symbols.of_register(counter)));
+        let rep = Instruction::new(Opcode::P2(p2::Opcode::Rep), length, count);
+        let origin = Item::Origin(Some(self.fragments[last].origin));
+        self.fragments[first].items.splice(..0, [origin, rep.into(), Item::Label(start)]);
+        let fragment = &mut self.fragments[last];
+        fragment.ending = match fragment.ending {
+            Ending::Branch { test: Test::Flags(when), then, otherwise, .. } if then == first => {
+                Ending::Repeat { leave: Some((when.inverse(), otherwise)), end }
+            }
+            Ending::Branch { test: Test::Flags(when), then, .. } => Ending::Repeat { leave: Some((when, then)), end },
+            Ending::Branch { otherwise, .. } => {
+                fragment.items.push(Item::Label(end));
+                Ending::Jump(otherwise)
+            }
+            _ => Ending::Repeat { leave: None, end },
+        };
     }
 
     fn place_for_call(&self, from: FragmentId, callee: FuncId, entry: Destination) -> Place {
@@ -288,6 +315,10 @@ impl Cutter<'_, '_> {
                 self.write(id, |emitter, target| target.table(emitter, index, &labels));
             }
             Ending::Return(link) => self.ret(id, Condition::ALWAYS, link),
+            Ending::Repeat { leave, end } => {
+                leave.into_iter().for_each(|(when, to)| self.jump(id, when, to, None));
+                self.fragments[id].items.push(Item::Label(end));
+            }
             Ending::Nothing => {}
         }
     }

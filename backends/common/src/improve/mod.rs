@@ -6,10 +6,11 @@ mod layout;
 mod local;
 mod predicate;
 mod schedule;
+mod tight_loops;
 
 use propfan_ir::{Chip, Level};
 
-use crate::mir::{Conventions, Exit, Function, PhysicalLiveness, Test};
+use crate::mir::{Conventions, Function, PhysicalLiveness};
 
 /// Each round exposes a little more; few functions need all of them.
 const ROUNDS: usize = 4;
@@ -36,13 +37,14 @@ pub fn improve(function: &mut Function, conventions: &Conventions, chip: Chip, l
         let block = &mut function.blocks[id];
         local::simplify(block, &liveness, chip);
         flags::fuse_exit(block, &liveness, chip);
-        if let Exit::Branch { test: Test::Decrement(counter), then, otherwise, .. } = block.exit {
-            let unseen = !block.insts.iter().any(|inst| inst.mentions(counter) || inst.callee().is_some());
-            block.only_counts = then == id && unseen && !liveness.live_in[otherwise].contains(counter);
-        }
         if chip == Chip::P1 && level != Level::None {
             schedule::fill_hub_windows(block, &liveness);
         }
     }
     function.layout = layout::order_blocks(function, &order);
+    match (chip, level) {
+        (Chip::P1, Level::Speed) => tight_loops::unroll_for_hub_windows(function),
+        (Chip::P2, Level::Speed | Level::Basic) => tight_loops::mark_repeats(function, &liveness),
+        _ => {}
+    }
 }

@@ -160,7 +160,10 @@ impl Assembled {
                 let plain =
                     p1::Instruction::new(opcode.for_p1()?, d, s).when(instruction.when).writing(instruction.flags);
                 let write_result = plain.write_result || plain.opcode == p1::Opcode::Coginit;
-                Encodable::P1(p1::Instruction { write_result, ..plain })
+                // A JMP with something in its D field can only be spelt as a JMPRET that does not write.
+                let carries_d = plain.opcode == p1::Opcode::Jmp && d != Operand::None;
+                let opcode = if carries_d { p1::Opcode::Jmpret } else { plain.opcode };
+                Encodable::P1(p1::Instruction { opcode, write_result, ..plain })
             }
             Chip::P2 => {
                 let plain =

@@ -8,7 +8,7 @@ use super::Symbol;
 use crate::mir::{Literal, Opcode};
 
 /// A constant plus multiples of symbols.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Expr {
     pub constant: i32,
     pub terms: SmallVec<[(Symbol, i32); 2]>,
@@ -45,7 +45,7 @@ impl From<Symbol> for Expr {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Argument {
     None,
     Register(Expr),
@@ -71,7 +71,7 @@ impl Argument {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction {
     pub opcode: Opcode,
     pub when: Condition,

@@ -10,12 +10,15 @@ use propfan_ir::Module;
 
 use crate::emit::{self, Code, Place};
 use crate::mir::{Literal, Opcode, Reg, source_lines};
-use crate::place::{Estimates, Plan};
+use crate::place::{Estimates, Plan, Thrift};
 use crate::{Error, Program, Target};
 pub use assemble::{Assembled, Encodable, Line};
 pub use data::Data;
 pub use items::{Argument, Expr, Instruction, Item, Origin, longs_of};
 pub use symbols::{Symbol, Symbols};
+
+/// The P1's ROM runs a few bytecodes on a stack after the image.
+const BOOT_STACK: u32 = 32;
 
 /// The parts that a target arranges into an image.
 pub struct Linker<'a> {
@@ -23,6 +26,7 @@ pub struct Linker<'a> {
     pub program: &'a Program,
     pub symbols: Symbols,
     pub code: Code,
+    pub thrift: Thrift,
     data: &'a Data,
     target: &'a dyn Target,
     /// For each part of cog memory, the symbol at its end and the register before which it must end.
@@ -36,12 +40,21 @@ pub struct Linked {
     pub assembled: Assembled,
     /// The address after the variables and the static frames, where the first cog's stack begins.
     pub hub_end: u32,
+    /// What is needed only at the start may lie where the variables will be.
+    image_end: u32,
     /// How many longs too many the fullest part of cog memory holds.
     pub cog_excess: u32,
     /// The register after each part of cog memory.
     pub cog_ends: Vec<u32>,
     /// The globals that lie beyond the image.
     pub zeroed: Vec<propfan_ir::GlobalId>,
+}
+
+impl Linked {
+    /// The hub memory that the program needs, given that of its first stack.
+    pub fn hub_needed(&self, stack: u32) -> u32 {
+        self.hub_end.saturating_add(stack).max(self.image_end + BOOT_STACK)
+    }
 }
 
 pub fn link(
@@ -54,7 +67,7 @@ pub fn link(
 ) -> Result<Linked, Error> {
     let mut symbols = Symbols::default();
     let code = emit::emit(plan, estimates, target, &mut symbols);
-    let mut linker = Linker { module, program, symbols, code, data, target, limits: Vec::new() };
+    let mut linker = Linker { module, program, symbols, code, thrift: plan.thrift, data, target, limits: Vec::new() };
     let items = target.arrange(&mut linker);
     let (mut symbols, limits) = (linker.symbols, linker.limits);
     let assembled = Assembled::lay_out(&items, module, &mut symbols);
@@ -62,11 +75,22 @@ pub fn link(
     let cog_ends: Vec<_> = limits.iter().map(|&(end, _)| assembled.value(end) as u32).collect();
     let cog_excess = cog_ends.iter().zip(&limits).map(|(end, limit)| end.saturating_sub(limit.1)).max().unwrap_or(0);
     let mut image = Vec::new();
-    if cog_excess == 0 && hub_end <= module.chip.hub_bytes() {
+    let image_end = assembled.lines(&items, module).last().map_or(0, |line| line.hub + line.bytes);
+    if cog_excess == 0 && hub_end.max(image_end) <= module.chip.hub_bytes() {
         image = assembled.encode(&items, module, &mut symbols)?;
         target.seal(&mut image);
     }
-    Ok(Linked { image, items, symbols, assembled, hub_end, cog_excess, cog_ends, zeroed: data.zeroed.clone() })
+    Ok(Linked {
+        image,
+        items,
+        symbols,
+        assembled,
+        hub_end,
+        image_end,
+        cog_excess,
+        cog_ends,
+        zeroed: data.zeroed.clone(),
+    })
 }
 
 impl Linker<'_> {
@@ -131,13 +155,13 @@ impl Linker<'_> {
         [Item::Heading("data".to_owned())].into_iter().chain(globals).chain([Item::Pad(0)]).collect()
     }
 
-    /// The end of the image, and the addresses of what lies beyond it: `zeroed_longs` from `image_end` are to be
+    /// The last of the data, and the addresses of what lies beyond it: `zeroed_longs` from `zeroed_start` are to be
     /// cleared, which ends at `main_stack`.
     pub fn late_data(&mut self) -> Vec<Item> {
         let mut items = vec![Item::Org(None), Item::Origin(None), Item::Pad(0), self.label("scanned_start")];
         items.extend(self.data.late.iter().map(|&id| Item::Global(id)));
-        items.extend([Item::Pad(0), self.label("image_end")]);
-        let (end, mut offset, mut scanned) = (self.named("image_end"), 0i32, 0);
+        items.extend([Item::Pad(0), self.label("zeroed_start")]);
+        let (end, mut offset, mut scanned) = (self.named("zeroed_start"), 0i32, 0);
         for &id in &self.data.zeroed {
             let global = &self.module.globals[id];
             items.push(Item::Define(self.symbols.of_global(id), end.clone().offset(offset)));

@@ -124,8 +124,16 @@ pub struct Block {
     pub frequency: f64,
     /// The innermost loop that the block is in.
     pub in_loop: Option<LoopId>,
-    /// It is a whole loop, and only its exit looks at the counter.
-    pub only_counts: bool,
+    /// Set on the first block of a loop that the P2 can repeat without a jump.
+    pub repeat: Option<Repeat>,
+}
+
+/// A loop that runs straight through consecutive blocks of the layout, and calls nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Repeat {
+    pub blocks: usize,
+    /// The register that the last block counts down, if nothing else looks at it.
+    pub counter: Option<Reg>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! Opcodes: those that both chips have, each chip's own, and a few that stand for something decided later.
 
-use propfan_ir::FuncId;
+use propfan_ir::{Chip, FuncId};
 use propfan_isa::{Effects, p1, p2};
 
 macro_rules! opcodes {
@@ -119,10 +119,15 @@ impl Opcode {
         }
     }
 
-    pub fn is_commutative(self) -> bool {
+    /// The opcode that gives the same result from exchanged operands.
+    pub fn commuted(self, chip: Chip) -> Option<Self> {
         use Opcode::*;
-        matches!(self, Add | And | Or | Xor | AtLeast | AtMost | AtLeastSigned | AtMostSigned)
-            || matches!(self, P2(p2::Opcode::Mul | p2::Opcode::Muls))
+        match self {
+            Add | And | Or | Xor | AtLeast | AtMost | AtLeastSigned | AtMostSigned => Some(self),
+            P2(p2::Opcode::Mul | p2::Opcode::Muls) => Some(self),
+            Sub if chip == Chip::P2 => Some(P2(p2::Opcode::Subr)),
+            _ => None,
+        }
     }
 
     /// Whether `wz` says that the result is zero, on both chips.

@@ -38,10 +38,18 @@ pub enum Thrift {
 impl Thrift {
     pub fn at(level: Level) -> Self {
         match level {
-            Level::None => Self::Utmost,
-            Level::Basic => Self::Careful,
+            Level::None | Level::Basic => Self::Careful,
             Level::Speed => Self::Generous,
             Level::Size => Self::Sparing,
+        }
+    }
+
+    /// Hub code that is expected to run less often than this is made short rather than fast.
+    pub fn cold_executions(self) -> f64 {
+        match self {
+            Self::Generous => 4.0,
+            Self::Careful => 100.0,
+            Self::Sparing | Self::Utmost => f64::INFINITY,
         }
     }
 
@@ -70,11 +78,12 @@ pub struct Overlay {
     pub pinned: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Plan {
     /// Functions that are whole in cog RAM at all times, as are their callees.
     pub resident: BTreeSet<FuncId>,
     pub overlays: Vec<Overlay>,
+    pub thrift: Thrift,
     is_whole: bool,
 }
 
@@ -98,13 +107,13 @@ pub fn plan(estimates: &Estimates, room: Room, thrift: Thrift) -> Plan {
     let everything: BTreeSet<_> = estimates.order.top_down().collect();
     let switches_task = program.functions().any(|(_, function)| function.traits.switches_task);
     if program.level != Level::None && !switches_task && estimates.longs_of(&everything) <= room.cog {
-        return Plan { resident: everything, overlays: Vec::new(), is_whole: true };
+        return Plan { resident: everything, overlays: Vec::new(), thrift, is_whole: true };
     }
     let resident: BTreeSet<_> = everything.iter().copied().filter(|&id| program.function(id).traits.resident).collect();
     let reserve = estimates.distinct_literals(&everything).min(POOL_RESERVE);
     let spare = room.cog.saturating_sub(room.kernel + estimates.longs_of(&resident) + reserve);
-    let mut plan = Plan { resident, ..Plan::default() };
-    if thrift != Thrift::Utmost {
+    let mut plan = Plan { resident, overlays: Vec::new(), thrift, is_whole: false };
+    if thrift != Thrift::Utmost && program.level != Level::None {
         let capacity = room.lut.unwrap_or(spare.saturating_sub(room.loader));
         let mut planner = Planner::new(estimates, &plan.resident, capacity, thrift);
         let chosen = choose_overlays(&mut planner);

@@ -22,7 +22,10 @@ type Uses = BTreeMap<String, BTreeMap<String, Use>>;
 fn uses(module: &Module, program: &Program, linked: &Linked) -> Uses {
     let mut uses = Uses::new();
     let mut add = |name: &str, hub_bytes, cog_longs| {
-        let (object, part) = name.rsplit_once('.').unwrap_or(("propfan", name));
+        // A string is named after its method.
+        let (method, is_string) = name.strip_suffix(".string").map_or((name, false), |method| (method, true));
+        let (object, part) = method.rsplit_once('.').unwrap_or(("propfan", method));
+        let part = if is_string { "strings" } else { part };
         let entry = uses.entry(object.to_owned()).or_default().entry(part.to_owned()).or_default();
         entry.hub_bytes += hub_bytes;
         entry.cog_longs += cog_longs;
@@ -65,7 +68,11 @@ pub fn sizes(module: &Module, program: &Program, linked: &Linked, stacks: &Stack
         parts.into_iter().for_each(|(name, used)| row(2, &name, used));
     }
     let (image, end, room) = (linked.image.len() as u32, linked.hub_end, module.chip.hub_bytes());
-    let _ = writeln!(text, "\nhub RAM: {image} bytes of image, {} of variables, {} free", end - image, room - end);
+    let _ = writeln!(
+        text,
+        "\nhub RAM: the image has {image} bytes; with variables {end} are in use and {} free",
+        room - end
+    );
     let in_cog = linked.cog_ends.iter().filter(|&&end| end <= 0x200).max().unwrap_or(&0);
     let _ = writeln!(text, "cog RAM: {in_cog} of 496 longs; overlays take turns in the same space");
     if module.chip == Chip::P2 {
@@ -86,7 +93,7 @@ pub fn sizes(module: &Module, program: &Program, linked: &Linked, stacks: &Stack
 pub fn too_large(module: &Module, program: &Program, linked: &Linked, stacks: &Stacks) -> Error {
     const SHOWN: usize = 6;
     let stack = stacks.main_reserve(module);
-    let excess = linked.hub_end.saturating_add(stack) - module.chip.hub_bytes();
+    let excess = linked.hub_needed(stack) - module.chip.hub_bytes();
     let uses = uses(module, program, linked);
     let parts = uses
         .iter()

@@ -1,7 +1,7 @@
 //! The arithmetic that both chips do alike, and multiplication and division by convenient constants.
 
-use propfan_ir::{self as ir, BinaryOp, Op, UnaryOp, Value};
-use propfan_isa::Flags;
+use propfan_ir::{self as ir, BinaryOp, Chip, Op, UnaryOp, Value};
+use propfan_isa::{Flags, p2};
 
 use super::Selector;
 use crate::mir::{Opcode, Operand, Reg};
@@ -123,6 +123,15 @@ impl Selector<'_> {
         }
         let (left, right) = (self.operand(left), self.operand(right));
         match direct(op) {
+            // This way round, the result can have the register of what is subtracted.
+            Some(Opcode::Sub) if left.reg().is_none() && self.chip() == Chip::P2 => {
+                self.three(Opcode::P2(p2::Opcode::Subr), result, right, left);
+            }
+            Some(Opcode::Sub) if left.reg().is_none() => {
+                let (opcode, left) = with_short_operand(Opcode::Add, left);
+                self.op(Opcode::Neg, result, right);
+                self.op(opcode, result, left);
+            }
             Some(opcode) => {
                 let (opcode, right) = with_short_operand(opcode, right);
                 self.three(opcode, result, left, right);

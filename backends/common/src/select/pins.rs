@@ -1,10 +1,10 @@
 //! The cog's own registers: pins, counters and, on the P2, those that belong to the program.
 
 use propfan_ir::{BinaryOp, Chip, Function, Op, UnaryOp, Value};
-use propfan_isa::{Condition, p1};
+use propfan_isa::{Condition, p1, p2};
 
 use super::Selector;
-use crate::mir::{Opcode, Operand, Reg};
+use crate::mir::{Inst, Opcode, Operand, Reg};
 
 /// The lowest register that `address` can name, as far as its last few operations show.
 pub fn lowest_register(function: &Function, address: Value) -> i32 {
@@ -32,6 +32,7 @@ impl Selector<'_> {
         };
         match known.filter(|&address| !has_shadow(address)) {
             Some(address) if op != Op::ReadRegister => self.change(op, Operand::Fixed(address), &args[1..]),
+            None if self.chip() == Chip::P2 => self.computed_register(op, args, results),
             _ => {
                 let address = self.operand(args[0]);
                 let value = results.first().copied().unwrap_or_else(|| self.temporary());
@@ -52,6 +53,31 @@ impl Selector<'_> {
             }
         }
         self.function.traits.reads_counter |= self.chip() == Chip::P1 && known == Some(p1::register::CNT);
+    }
+
+    /// The P2's ALTS and ALTD put a register's number into the next instruction.
+    fn computed_register(&mut self, op: Op, args: &[Value], results: &[Reg]) {
+        let operands = self.operands(args);
+        let address = self.in_register(operands[0]);
+        let read =
+            |to: Reg| Inst::new(Opcode::Mov, to, Operand::Fixed(0)).after(Opcode::P2(p2::Opcode::AltsShort), address);
+        let (opcode, operand) = match op {
+            Op::ReadRegister => return self.emit(read(results[0])),
+            Op::WriteRegister => (Opcode::Mov, operands[1]),
+            Op::ToggleRegister => (Opcode::Xor, operands[1]),
+            _ if operands[2] == 0.into() => (Opcode::Andn, operands[1]),
+            _ if operands[2] == (-1).into() => (Opcode::Or, operands[1]),
+            _ => {
+                let differing = self.temporary();
+                self.emit(read(differing));
+                self.op(Opcode::Xor, differing, operands[2]);
+                self.op(Opcode::And, differing, operands[1]);
+                (Opcode::Xor, differing.into())
+            }
+        };
+        // An augmented constant would come between the two.
+        let operand = self.in_register(operand);
+        self.emit(Inst::new(opcode, Operand::Fixed(0), operand).after(Opcode::P2(p2::Opcode::AltdShort), address));
     }
 
     /// Changes `register` with a single write.
