@@ -98,7 +98,10 @@ fn fit(
         } else if linked.hub_needed(stacks.main_reserve(module)) <= module.chip.hub_bytes() {
             return Ok(linked);
         } else {
-            thrift = thrift.next().ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
+            // Between them, the steps save about a fifth; what needs more can go straight to the last.
+            let is_far_off = linked.hub_needed(stacks.main_reserve(module)) > module.chip.hub_bytes() / 4 * 5;
+            let next = thrift.next().map(|next| if is_far_off { Thrift::Utmost } else { next });
+            thrift = next.ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
         }
     }
 }

@@ -45,8 +45,11 @@ pub fn save_across_calls(function: &mut Function, saves: impl Fn(FuncId) -> bool
                 // Saving before the arguments are set up lets a value become an argument where it is.
                 let is_argument = |inst: &&Inst| inst.written().is_some_and(Reg::is_physical);
                 let at = insts.len() - insts[segment..].iter().rev().take_while(is_argument).count();
-                for &reg in live {
-                    let slot = *slots.entry(reg).or_insert_with(|| new_slot(function));
+                let mut homes: Vec<_> =
+                    live.iter().map(|&reg| (*slots.entry(reg).or_insert_with(|| new_slot(function)), reg)).collect();
+                // Saved upwards and reloaded downwards, as pushes and pops would be.
+                homes.sort_unstable_by(|a, b| b.cmp(a));
+                for (slot, reg) in homes.into_iter().map(|(offset, reg)| (Operand::Frame(offset), reg)) {
                     if saved.insert(reg) {
                         insts.insert(at, Inst::new(Opcode::Wrlong, reg, slot).at(inst.location));
                     }
@@ -149,14 +152,15 @@ pub fn use_weights(function: &Function) -> SecondaryMap<Reg, f64> {
     weights
 }
 
-fn new_slot(function: &mut Function) -> Operand {
+fn new_slot(function: &mut Function) -> i32 {
     function.frame.bytes += 4;
-    Operand::Frame(function.frame.bytes as i32 - 4)
+    function.frame.bytes as i32 - 4
 }
 
 /// Loads each of `registers` into a new register before every use, and stores it after every change.
 pub fn keep_in_frame(function: &mut Function, registers: &[Reg]) {
-    let slots: FxHashMap<Reg, Operand> = registers.iter().map(|&reg| (reg, new_slot(function))).collect();
+    let slots: FxHashMap<Reg, Operand> =
+        registers.iter().map(|&reg| (reg, Operand::Frame(new_slot(function)))).collect();
     for id in function.blocks.keys() {
         let mut insts = Vec::new();
         for mut inst in std::mem::take(&mut function.blocks[id].insts) {

@@ -9,7 +9,11 @@ use crate::mir::{Block, Inst, Kernel, Opcode, Operand, PhysicalLiveness, RegSet}
 pub fn simplify(block: &mut Block, liveness: &PhysicalLiveness, chip: Chip) {
     forward_copies(block);
     remove_dead(block, liveness);
-    while join_opposites(block) | flags::reuse_flags(block, liveness, chip) | combine_pairs(block, liveness, chip) {
+    while update_in_place(block, liveness)
+        | join_opposites(block)
+        | flags::reuse_flags(block, liveness, chip)
+        | combine_pairs(block, liveness, chip)
+    {
         remove_dead(block, liveness);
     }
 }
@@ -61,6 +65,38 @@ fn forward_copies(block: &mut Block) {
         }
         true
     });
+}
+
+/// `mov t, p; add t, #4; ...; if_c mov p, t` is `if_c add p, #4`. A loop whose exit needs the old value ends so.
+fn update_in_place(block: &mut Block, liveness: &PhysicalLiveness) -> bool {
+    let is_copy = |inst: &Inst| inst.when(Condition::ALWAYS).as_copy().is_some();
+    if !block.insts.iter().any(is_copy) {
+        return false;
+    }
+    let live = liveness.after_each(block);
+    let insts = &mut block.insts;
+    let mut changed = false;
+    for last in 2..insts.len() {
+        let Some((kept, temporary)) = insts[last].when(Condition::ALWAYS).as_copy() else { continue };
+        let from = last.saturating_sub(12);
+        let uses = |inst: &Inst| (liveness.read(inst) | liveness.written(inst)).contains(temporary);
+        let Some(at) = (from + 1..last).rev().find(|&at| uses(&insts[at])) else { continue };
+        let (copy, update) = (insts[at - 1], insts[at]);
+        let inputs: RegSet = update.s.reg().into_iter().chain([kept]).collect();
+        let is_pure =
+            update.is_plain(update.opcode) && !update.has_side_effects() && update.flags_read() == Flags::NONE;
+        if copy.as_copy() == Some((temporary, kept))
+            && is_pure
+            && insts[last].when != Condition::NEVER
+            && (update.written(), update.s.reg() == Some(temporary)) == (Some(temporary), false)
+            && !live[last].contains(temporary)
+            && insts[at + 1..last].iter().all(|inst| (liveness.written(inst) & inputs).is_empty())
+        {
+            insts[last] = Inst { d: kept.into(), when: insts[last].when, ..update };
+            changed = true;
+        }
+    }
+    changed
 }
 
 /// Two arms of a branch that have become conditional instructions often start or end alike.
