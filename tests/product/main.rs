@@ -3,6 +3,11 @@
 mod assembly;
 #[cfg(target_os = "linux")]
 mod board;
+mod command_line;
+mod flexspin;
+mod floats;
+mod heap;
+mod saved_forms;
+mod search;
 mod simulator;
-#[allow(dead_code)]
 mod support;
