@@ -238,9 +238,6 @@ impl Host for Session<'_> {
                 Found::bundled(file)
             }
             Some(Origin::Runtime(_) | Origin::Bundled(_)) => return self.runtime_object(stem),
-            _ if let Some(file) = stem.strip_prefix(search::RUNTIME_FOLDER).and_then(embedded::routines) => {
-                Found::runtime(file)
-            }
             _ => self.find_object(name, at).map_err(|problem| self.fail(*problem))?,
         };
         self.load(found, overrides, Some(at))

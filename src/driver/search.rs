@@ -11,8 +11,9 @@ use propfan_ir::Chip;
 
 use super::{Session, embedded};
 
-/// A program reaches the runtime itself by a name such as `<runtime>/heap`.
-pub const RUNTIME_FOLDER: &str = "<runtime>/";
+/// With these in front, a name stands for the compiler's own file whatever files the program has.
+const RUNTIME_FOLDER: &str = "<runtime>/";
+const BUNDLED_FOLDER: &str = "<bundled>/";
 
 /// What makes two files the same file.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -35,7 +36,7 @@ impl Found {
     }
 
     pub fn bundled(file: embedded::File) -> Self {
-        Self { path: format!("<bundled>/{}", file.name()).into(), origin: Origin::Bundled(file) }
+        Self { path: format!("{BUNDLED_FOLDER}{}", file.name()).into(), origin: Origin::Bundled(file) }
     }
 
     pub fn name(&self) -> String {
@@ -62,8 +63,12 @@ impl Session<'_> {
             Some(_) => (stem, vec![name.to_owned()]),
             None => (name, self.implied_extensions().map(|extension| format!("{name}.{extension}")).into()),
         };
+        if let Some(file) = stem.strip_prefix(RUNTIME_FOLDER).and_then(embedded::routines) {
+            return Ok(Found::runtime(file));
+        }
+        let bundled = embedded::object(stem.trim_start_matches(BUNDLED_FOLDER), self.module.chip);
         let on_disk = spellings.iter().find_map(|spelling| self.find_in_folders(spelling, at));
-        on_disk.or_else(|| embedded::object(stem, self.module.chip).map(Found::bundled)).ok_or_else(|| {
+        on_disk.or(bundled.map(Found::bundled)).ok_or_else(|| {
             let stems = self.neighbours(at).into_iter().filter_map(|other| {
                 let (stem, extension) = other.rsplit_once('.')?;
                 Language::from_extension(extension).map(|_| stem.to_owned())

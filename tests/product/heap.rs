@@ -51,7 +51,9 @@ PRI hold(slot, offset, block) : same
   inside[slot] := block + depth[slot]
   return block
 PRI filled(block, size) : same | i
-  repeat block ? size : 0 with i
+  if block == 0
+    return
+  repeat size with i
     if byte[block][i]
       return 1
   return painted(block, size)

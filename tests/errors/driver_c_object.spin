@@ -1,0 +1,4 @@
+OBJ
+  disk : "fat.c"                ' error: supported
+
+PUB main

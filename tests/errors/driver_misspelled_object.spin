@@ -1,0 +1,4 @@
+OBJ
+  port : "FullDuplexSeral"      ' error: FullDuplexSerial
+
+PUB main

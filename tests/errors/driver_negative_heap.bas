@@ -1,0 +1,3 @@
+const HEAPSIZE = -4
+print chr$(65 + cpuid()) + "a" ' error-anywhere: HEAPSIZE
+var p = new integer(2)

@@ -1,0 +1,3 @@
+#define LED 16 + pni
+PUB main | pin
+  dira[LED] := 1                ' error: pni

@@ -1,0 +1,2 @@
+#include "absent.spinh"         ' error: absent.spinh
+PUB main

@@ -1,0 +1,2 @@
+#ifdef __P1__                   ' error: #endif
+PUB main
