@@ -3,6 +3,7 @@
 //! The assembler, the backends, the listings and the simulator all take encodings, effects and clocks from here.
 //! This crate knows nothing of symbols or source text: operands are numbers.
 
+pub mod bytecode;
 mod chip;
 mod condition;
 mod effects;

@@ -11,17 +11,20 @@ mod outcome;
 mod output;
 mod p1;
 mod p2;
+mod polling;
 mod profile;
 mod schedule;
 mod serial;
 mod simulator;
+mod stopwatch;
 mod world;
 
 pub use host::{Buffers, Device, Host, Input, Patience, Pins, Progress};
 pub use outcome::{CogTotals, End, Fault, LoadError, Note, Outcome};
-pub use profile::{Cost, Place, Profile, Site};
+pub use profile::{Cost, Place, Profile, Site, Timed};
 pub use propfan_isa::Chip;
 pub use simulator::{Options, Simulator, check_image, chip_of_image};
+pub use stopwatch::Trigger;
 
 /// The number of cogs on either chip.
 pub const COGS: usize = 8;

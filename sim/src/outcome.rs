@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::{COGS, Profile};
+use crate::{COGS, Profile, Timed};
 
 /// The result of a run.
 #[derive(Clone, Debug)]
@@ -20,6 +20,7 @@ pub struct Outcome {
     pub memory: Vec<u8>,
     /// Empty unless [`Options::profile`](crate::Options::profile) was set.
     pub profile: Profile,
+    pub timed: Timed,
 }
 
 /// What one cog did, over all the times that it was started.

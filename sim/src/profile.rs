@@ -5,7 +5,9 @@ use std::ops::AddAssign;
 
 use rustc_hash::FxHashMap;
 
-use crate::NEVER;
+use crate::polling::{Cell, Polling};
+use crate::stopwatch::Stopwatch;
+use crate::{NEVER, Options};
 
 /// The cost of every instruction that ran.
 pub type Profile = BTreeMap<Site, Cost>;
@@ -26,6 +28,8 @@ pub enum Place {
     /// Hub execution on the P2. On the P1, an instruction that ran straight after RDLONG fetched it (LMM);
     /// its cost includes that of the fetch.
     Hub,
+    /// A bytecode, run by the model of the P1's interpreter.
+    Interpreter,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,8 +38,21 @@ pub struct Cost {
     pub clocks: u64,
     /// The part of `clocks` spent waiting for the hub: its window, the refill after a branch, the CORDIC.
     pub hub_wait: u64,
-    /// The part of `clocks` spent in waits for the counter, pins, video or events.
+    /// The part of `clocks` spent in waits for the counter, pins, video or events, and in polling loops.
     pub waiting: u64,
+}
+
+impl Cost {
+    pub fn working(&self) -> u64 {
+        self.clocks - self.waiting
+    }
+}
+
+/// What happened while [`Options::stopwatch`] ran, in all cogs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Timed {
+    pub calls: u64,
+    pub cost: Cost,
 }
 
 impl AddAssign for Cost {
@@ -60,6 +77,8 @@ pub(crate) struct Record {
     pub address: Option<u32>,
     /// The program address that it ran at.
     pub pc: u32,
+    /// Stands for all the cog's state after it, apart from registers and memory.
+    pub position: u64,
     /// The register that it filled from hub RAM, if that may be a fetch of the next instruction.
     pub fetched: Option<u32>,
     pub end: u64,
@@ -69,29 +88,74 @@ pub(crate) struct Record {
 
 /// An LMM kernel runs an instruction within this many of fetching it.
 const FETCH_DISTANCE: usize = 3;
+/// One pass of a polling loop may take this many instructions.
+const LONGEST_POLL: usize = 2048;
+
+struct Execution {
+    site: Site,
+    cost: Cost,
+    fetched: Option<u32>,
+    is_timed: bool,
+}
 
 /// The profile of one cog.
 pub(crate) struct Profiler {
     cog: u8,
     /// For each register and LUT long, the hub address that it was last filled from.
     pub origins: [Option<u32>; 1024],
+    /// And what it held when it was last written.
+    registers: [u32; 1024],
+    pub polling: Polling,
+    pub stopwatch: Stopwatch,
     last_end: u64,
     /// A wait whose end is not yet known.
     blocked: Option<Record>,
-    /// The latest executions, which may yet turn out to be the fetch of another.
-    recent: VecDeque<(Site, Cost, Option<u32>)>,
+    /// The latest executions, which may yet turn out to be the fetch of another, or part of a polling loop.
+    recent: VecDeque<Execution>,
+    /// The count of all executions, and that at the end of the last polling.
+    steps: u64,
+    polled_until: u64,
     costs: FxHashMap<Site, Cost>,
+    timed: Cost,
 }
 
 impl Profiler {
-    pub fn new(cog: usize) -> Box<Self> {
-        let (recent, costs) = Default::default();
-        Box::new(Self { cog: cog as u8, origins: [None; 1024], last_end: 0, blocked: None, recent, costs })
+    pub fn new(cog: usize, options: &Options) -> Option<Box<Self>> {
+        options.profile.then(|| {
+            Box::new(Self {
+                cog: cog as u8,
+                origins: [None; 1024],
+                registers: [0; 1024],
+                polling: Polling::new(),
+                stopwatch: Stopwatch::new(options.stopwatch),
+                last_end: 0,
+                blocked: None,
+                recent: VecDeque::new(),
+                steps: 0,
+                polled_until: 0,
+                costs: FxHashMap::default(),
+                timed: Cost::default(),
+            })
+        })
     }
 
     /// The cog's first instruction starts at `now`.
     pub fn start(&mut self, now: u64) {
         (self.last_end, self.blocked) = (now, None);
+        self.polling.effect();
+        self.stopwatch.reset();
+    }
+
+    /// A register or a long of the LUT now holds `value`.
+    pub fn register_written(&mut self, number: u32, value: u32) {
+        let old = std::mem::replace(&mut self.registers[number as usize % 1024], value);
+        self.polling.change(Cell::Register(number), old, value);
+    }
+
+    /// The cog wrote to the aligned long at `address`.
+    pub fn hub_written(&mut self, address: u32, old: u32, new: u32) {
+        self.polling.change(Cell::Hub(address), old, new);
+        self.stopwatch.written(address);
     }
 
     /// Ends a wait that was recorded as lasting for ever.
@@ -114,27 +178,52 @@ impl Profiler {
         } = clocks.saturating_sub(record.least_clocks);
 
         let mut site = Site { cog: self.cog, place: record.place, address: record.address };
-        if let Some(fetch) = self.recent.iter().position(|&(_, _, fetched)| fetched == Some(record.pc)) {
+        if let Some(fetch) = self.take_fetch(record.pc) {
             site.place = Place::Hub;
-            for (kernel, spent, fetched) in self.recent.range_mut(fetch..) {
-                if kernel.place == Place::Cog {
-                    cost += Cost { executions: 0, ..*spent };
-                    (*spent, *fetched) = (Cost { executions: spent.executions, ..Cost::default() }, None);
-                }
+            cost += fetch;
+        }
+        self.recent.push_back(Execution { site, cost, fetched: record.fetched, is_timed: self.stopwatch.is_running() });
+        self.steps += 1;
+        if let Some(since) = self.polling.has_waited_since(self.steps, record.position) {
+            let count = self.steps - since.max(std::mem::replace(&mut self.polled_until, self.steps));
+            for Execution { cost, .. } in self.recent.iter_mut().rev().take(count as usize) {
+                (cost.waiting, cost.hub_wait) = (cost.clocks, 0);
             }
         }
-        self.recent.push_back((site, cost, record.fetched));
-        self.commit(FETCH_DISTANCE);
+        self.commit(LONGEST_POLL);
+    }
+
+    /// If the instruction at `pc` has just been fetched from hub RAM, takes that cost from the kernel's instructions.
+    fn take_fetch(&mut self, pc: u32) -> Option<Cost> {
+        let back = self.recent.iter().rev().take(FETCH_DISTANCE).position(|earlier| earlier.fetched == Some(pc))?;
+        let mut total = Cost::default();
+        for kernel in self.recent.iter_mut().rev().take(back + 1).filter(|it| it.site.place == Place::Cog) {
+            total += Cost { executions: 0, ..kernel.cost };
+            (kernel.cost, kernel.fetched) = (Cost { executions: kernel.cost.executions, ..Cost::default() }, None);
+        }
+        Some(total)
     }
 
     fn commit(&mut self, keep: usize) {
-        for (site, cost, _) in self.recent.drain(..self.recent.len().saturating_sub(keep)) {
+        while self.recent.len() > keep
+            && let Some(Execution { site, cost, is_timed, .. }) = self.recent.pop_front()
+        {
             *self.costs.entry(site).or_default() += cost;
+            if is_timed {
+                self.timed += cost;
+            }
         }
     }
+}
 
-    pub fn finish(mut self: Box<Self>) -> impl Iterator<Item = (Site, Cost)> {
-        self.commit(0);
-        self.costs.into_iter()
+/// Puts together what the cogs' profilers found.
+pub(crate) fn gather(profilers: impl Iterator<Item = Box<Profiler>>) -> (Profile, Timed) {
+    let (mut profile, mut timed) = (Profile::new(), Timed::default());
+    for mut profiler in profilers {
+        profiler.commit(0);
+        timed.calls += profiler.stopwatch.starts;
+        timed.cost += profiler.timed;
+        profile.extend(profiler.costs);
     }
+    (profile, timed)
 }

@@ -2,8 +2,9 @@
 
 use std::hash::Hasher;
 
+use crate::profile::Profiler;
 use crate::world::World;
-use crate::{COGS, CogTotals, End, NEVER, Profile};
+use crate::{COGS, CogTotals, End, NEVER};
 
 /// One of the chips.
 pub(crate) trait Machine {
@@ -25,7 +26,7 @@ pub(crate) trait Machine {
     fn memory(&self) -> &[u8];
 
     /// The accounts of a run that ends at `now`.
-    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], Profile);
+    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], [Option<Box<Profiler>>; COGS]);
 }
 
 /// How far a cog may run before the others get a turn.

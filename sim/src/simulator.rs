@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::idle::{CHECKPOINT, Cycle, Silence};
 use crate::schedule::Machine;
 use crate::world::World;
-use crate::{Chip, Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, p1, p2};
+use crate::{Chip, Device, End, Host, Input, LoadError, NEVER, Note, Outcome, Patience, Trigger, p1, p2, profile};
 
 /// The chip that an image is most likely for: a P1 image has a header, and a P2 image is bare code.
 pub fn chip_of_image(image: &[u8]) -> Chip {
@@ -31,11 +31,13 @@ pub struct Options {
     pub junk: Option<u64>,
     /// Fill in [`Outcome::profile`], which is several times slower.
     pub profile: bool,
+    /// With `profile`, fills in [`Outcome::timed`].
+    pub stopwatch: Option<Trigger>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { baud: 115_200, max_clocks: None, duration: None, rom: None, junk: None, profile: false }
+        Self { baud: 115_200, max_clocks: None, duration: None, rom: None, junk: None, profile: false, stopwatch: None }
     }
 }
 
@@ -76,9 +78,10 @@ impl Simulator {
         let (elapsed, frequency) = (world.clock.elapsed(clocks), world.clock.frequency());
         let end = world.poll_host(clocks).unwrap_or(end);
         world.notes.extend(world.receiver.likely_baud(frequency).map(|likely| Note::WrongBaud { likely }));
-        let (cogs, profile) = self.machine.finish(clocks);
+        let (cogs, profilers) = self.machine.finish(clocks);
+        let (profile, timed) = profile::gather(profilers.into_iter().flatten());
         let memory = self.machine.memory().to_vec();
-        Outcome { end, clocks, elapsed, frequency, cogs, notes: world.notes, memory, profile }
+        Outcome { end, clocks, elapsed, frequency, cogs, notes: world.notes, memory, profile, timed }
     }
 
     /// The nearer of the two limits, and how the run ends there.

@@ -3,6 +3,7 @@
 use super::hub::{Hub, RAM_SIZE};
 use super::pins::IoPins;
 use super::{Cog, Propeller1, interpreter};
+use crate::profile::Profiler;
 use crate::schedule::scramble;
 use crate::{LoadError, Options};
 
@@ -42,7 +43,7 @@ pub(crate) fn boot(image: &[u8], options: &Options) -> Result<Propeller1, LoadEr
     let mut hub = Hub::new(&ram, options.rom.as_deref())?;
     hub.counter_at_boot = options.junk.map_or(0, |seed| scramble(seed) as u32);
     let boot_frequency = hub.adopt_boot_clock();
-    let mut cogs = std::array::from_fn(|id| Cog::new(id, options.profile));
+    let mut cogs = std::array::from_fn(|id| Cog::new(id, Profiler::new(id, options)));
     cogs[0].start(0, interpreter::ADDRESS, BOOT_PARAMETER);
     Ok(Propeller1 { cogs, hub, pins: IoPins::new(), boot_frequency })
 }

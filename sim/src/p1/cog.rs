@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use propfan_isa::p1::register::{CNT, INA, PAR, PHSA, PHSB};
 
-use super::hub::{self, Command, Hub, Size};
+use super::hub::{self, Command, Hub, Operation, Size};
 use super::interpreter::{self, Interpreter};
 use super::native::Pipeline;
 use super::pins::IoPins;
@@ -62,7 +62,7 @@ pub(super) struct Cog {
 }
 
 impl Cog {
-    pub fn new(id: usize, profile: bool) -> Self {
+    pub fn new(id: usize, profiler: Option<Box<Profiler>>) -> Self {
         Self {
             id,
             time: NEVER,
@@ -71,7 +71,7 @@ impl Cog {
             parameter: 0,
             video: Video::default(),
             account: Account::default(),
-            profiler: profile.then(|| Profiler::new(id)),
+            profiler,
         }
     }
 
@@ -126,21 +126,45 @@ impl Cog {
             }
             self.time += hub::ACCESS_CLOCKS;
         }
-        self.mode = match code {
-            interpreter::ADDRESS if !bus.hub.has_rom => Mode::Interpreting(Interpreter::new(self.parameter, bus.hub)),
-            _ => Mode::Native(Pipeline::starting(self.registers[0], code)),
-        };
         if let Some(profiler) = &mut self.profiler {
             profiler.start(self.time);
         }
+        self.mode = match code {
+            interpreter::ADDRESS if !bus.hub.has_rom => Mode::Interpreting(Interpreter::start(self, bus.hub)),
+            _ => Mode::Native(Pipeline::starting(self.registers[0], code)),
+        };
+    }
+
+    /// Writes to hub memory at `self.time`.
+    #[inline]
+    pub fn store(&mut self, size: Size, address: u32, value: u32, bus: &mut Bus) {
+        let old = bus.hub.peek(Size::Long, address);
+        bus.hub.write(size, address, value, self.id, self.time, bus.world);
+        if let Some(profiler) = &mut self.profiler {
+            profiler.hub_written(address & !3, old, bus.hub.peek(Size::Long, address));
+        }
+    }
+
+    /// See [`Hub::operate`].
+    pub fn operate(&mut self, operation: Operation, d: u32, bus: &mut Bus) -> (u32, Option<Command>) {
+        let (result, command) = bus.hub.operate(operation, d, self.id, self.time, bus.world);
+        if let (Some(profiler), Some(_)) = (&mut self.profiler, command) {
+            profiler.polling.effect();
+        }
+        (result, command)
     }
 
     /// A special register as an S operand at `self.time`. `wanted` has the bits that the program may care about.
-    pub fn read_special(&self, register: u16, wanted: u32, bus: &mut Bus) -> u32 {
+    pub fn read_special(&mut self, register: u16, wanted: u32, bus: &mut Bus) -> u32 {
         bus.world.stirred |= matches!(register, CNT | PHSA | PHSB);
         match register {
             PAR => self.parameter,
-            CNT => bus.hub.counter(self.time),
+            CNT => {
+                if let Some(profiler) = &mut self.profiler {
+                    profiler.polling.read_counter_at = Some(self.time);
+                }
+                bus.hub.counter(self.time)
+            }
             INA => {
                 let levels = bus.pins.read(self.id, self.time, wanted, bus.world);
                 bus.shorten_turn();
@@ -153,7 +177,10 @@ impl Cog {
 
     /// Writes a special register, as an instruction that ends at `end` does.
     pub fn write_special(&mut self, register: u16, value: u32, end: u64, bus: &mut Bus) {
-        self.registers[usize::from(register) % REGISTERS] = value;
+        let old = std::mem::replace(&mut self.registers[usize::from(register) % REGISTERS], value);
+        if let Some(profiler) = self.profiler.as_mut().filter(|_| old != value) {
+            profiler.polling.effect();
+        }
         bus.pins.write(self.id, register, value, end - 2);
         bus.shorten_turn();
     }

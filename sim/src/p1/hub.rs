@@ -22,11 +22,18 @@ pub(super) fn window(cog: usize, now: u64) -> u64 {
     now + (2 * cog as u64).wrapping_sub(now) % ROUND_CLOCKS
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Size {
     Byte = 1,
     Word = 2,
     Long = 4,
+}
+
+impl Size {
+    /// The size of `1 << log` bytes.
+    pub fn from_log(log: u8) -> Self {
+        [Self::Byte, Self::Word, Self::Long][usize::from(log.min(2))]
+    }
 }
 
 /// The hub operations, by their number in the S operand.
@@ -113,7 +120,7 @@ impl Hub {
         if size == Size::Byte {
             world.sender.byte_loaded(now, address & 0xffff);
         }
-        if address as usize & rom::START != 0 && !self.has_rom && !rom::TABLES.contains(&(address as usize & 0xffff)) {
+        if address as usize & rom::START != 0 && !self.has_rom && !rom::is_built_in(address as usize & 0xffff) {
             world.note(Note::RomMissing);
         }
         self.peek(size, address)

@@ -18,9 +18,10 @@ use std::hash::Hasher;
 
 pub(crate) use boot::{boot, has_header};
 
+use crate::profile::Profiler;
 use crate::schedule::{Machine, Turn, earliest};
 use crate::world::World;
-use crate::{COGS, CogTotals, End, NEVER, Profile};
+use crate::{COGS, CogTotals, End, NEVER};
 use cog::{Bus, Cog};
 use hub::{Command, Hub};
 use pins::IoPins;
@@ -100,8 +101,8 @@ impl Machine for Propeller1 {
         self.hub.ram()
     }
 
-    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], Profile) {
-        let profile = self.cogs.iter_mut().filter_map(|cog| cog.profiler.take()).flat_map(|cog| cog.finish()).collect();
-        (self.cogs.each_mut().map(|cog| cog.account.totals(now)), profile)
+    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], [Option<Box<Profiler>>; COGS]) {
+        let profilers = std::array::from_fn(|id| self.cogs[id].profiler.take());
+        (self.cogs.each_mut().map(|cog| cog.account.totals(now)), profilers)
     }
 }

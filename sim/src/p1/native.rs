@@ -84,7 +84,7 @@ impl Cog {
             }
             self.account.instructions += 1;
             if PROFILE {
-                self.record(before);
+                self.record(before, pipeline);
             }
             if !matches!(step, Step::Done) {
                 break;
@@ -141,8 +141,7 @@ impl Cog {
                     Opcode::Rdword => self.access(Size::Word, writes, d, s, bus),
                     Opcode::Rdbyte => self.access(Size::Byte, writes, d, s, bus),
                     _ => {
-                        let (value, command) =
-                            bus.hub.operate(Operation::numbered(s), d, self.id, self.time, bus.world);
+                        let (value, command) = self.operate(Operation::numbered(s), d, bus);
                         step = command.map_or(Step::Done, Step::Commanded);
                         value
                     }
@@ -208,12 +207,12 @@ impl Cog {
 
     /// A read or a write, which both give what the memory held before.
     #[inline(always)]
-    fn access(&self, size: Size, reads: bool, d: u32, address: u32, bus: &mut Bus) -> u32 {
+    fn access(&mut self, size: Size, reads: bool, d: u32, address: u32, bus: &mut Bus) -> u32 {
         if reads {
             return bus.hub.read(size, address, self.time, bus.world);
         }
         let before = bus.hub.peek(size, address);
-        bus.hub.write(size, address, d, self.id, self.time, bus.world);
+        self.store(size, address, d, bus);
         before
     }
 
@@ -238,24 +237,27 @@ impl Cog {
         };
     }
 
-    fn record(&mut self, executed: Pipeline) {
+    fn record(&mut self, executed: Pipeline, next: Pipeline) {
         let Pipeline { instruction, c, z, origin, .. } = executed;
         let ran = Condition::from_bits(instruction >> 18).holds(c, z);
         let opcode = if ran { OPCODES[(instruction >> 26) as usize] } else { Opcode::Nop };
         let info = opcode.info();
         let waits = info.effects.contains(Effects::WAITS);
         let is_branch = info.effects.contains(Effects::BRANCH);
+        let d_field = instruction >> 9 & LAST_REGISTER;
         let is_fetch = opcode == Opcode::Rdlong && instruction & WRITE_RESULT != 0;
         let record = Record {
             place: Place::Cog,
             address: origin,
             pc: executed.address(),
-            fetched: is_fetch.then_some(instruction >> 9 & LAST_REGISTER),
+            position: u64::from(next.next) << 2 | u64::from(next.c) << 1 | u64::from(next.z),
+            fetched: is_fetch.then_some(d_field),
             end: self.time,
             least_clocks: if is_branch { info.clocks.most } else { info.clocks.least }.into(),
             delay: if waits { Delay::Wait } else { Delay::Hub },
         };
         if let Some(profiler) = &mut self.profiler {
+            profiler.register_written(d_field, self.registers[d_field as usize]);
             profiler.record(record);
         }
     }

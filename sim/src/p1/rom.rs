@@ -6,7 +6,13 @@ use std::ops::Range;
 pub(super) const START: usize = 0x8000;
 pub(super) const SIZE: usize = 0x8000;
 /// Logarithms, antilogarithms and sines.
-pub(super) const TABLES: Range<usize> = 0xc000..0xf004;
+const TABLES: Range<usize> = 0xc000..0xf004;
+/// The last byte, which CHIPVER reads.
+const VERSION: u8 = 1;
+
+pub(super) fn is_built_in(address: usize) -> bool {
+    TABLES.contains(&address) || address == START + SIZE - 1
+}
 
 pub(super) fn built_in() -> Vec<u8> {
     let steps = |count: u32| (0..count).map(|step| f64::from(step) / 2048.0);
@@ -15,7 +21,8 @@ pub(super) fn built_in() -> Vec<u8> {
     let sines = steps(2049).map(|x| (x * FRAC_PI_2).sin() * 65535.0);
     let mut rom = vec![0; TABLES.start - START];
     rom.extend(logarithms.chain(antilogarithms).chain(sines).flat_map(|value| (value.round() as u16).to_le_bytes()));
-    rom.resize(SIZE, 0);
+    rom.resize(SIZE - 1, 0);
+    rom.push(VERSION);
     rom
 }
 

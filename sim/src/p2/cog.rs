@@ -1,10 +1,11 @@
 //! A cog's state, and the steps that every instruction goes through.
 
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 
-use propfan_isa::p2::register::{DIRA, INA, PTRA, PTRB};
+use propfan_isa::p2::register::{DIRA, INA, PA, PTRA, PTRB};
 use propfan_isa::p2::{HUB_EXECUTION_START, LUT_START, Opcode, disassemble};
 use propfan_isa::{Condition, Effects};
+use rustc_hash::FxBuildHasher;
 
 use super::alu;
 use super::cordic::Cordic;
@@ -104,7 +105,7 @@ pub(super) struct Cog {
 }
 
 impl Cog {
-    pub fn new(id: usize, profile: bool) -> Self {
+    pub fn new(id: usize, profiler: Option<Box<Profiler>>) -> Self {
         Self {
             id,
             time: NEVER,
@@ -125,13 +126,13 @@ impl Cog {
             shares_lut: false,
             command: None,
             account: Account::default(),
-            profiler: profile.then(|| Profiler::new(id)),
+            profiler,
         }
     }
 
     /// Clears all but the RAM and the accounts.
     pub fn stop(&mut self, now: u64) {
-        let old = std::mem::replace(self, Self::new(self.id, false));
+        let old = std::mem::replace(self, Self::new(self.id, None));
         (self.ram, self.account, self.profiler) = (old.ram, old.account, old.profiler);
         self.account.stop(now);
     }
@@ -303,6 +304,9 @@ impl Cog {
     #[inline(always)]
     pub fn write_ram(&mut self, address: u32, value: u32) {
         let old = std::mem::replace(&mut self.ram[address as usize % 1024], value);
+        if let Some(profiler) = &mut self.profiler {
+            profiler.register_written(address, value);
+        }
         if address.wrapping_sub(self.pc) < 2 && !self.flow.branched {
             let slot = &mut self.prefetched[address as usize & 1];
             *slot = slot.filter(|&(fetched, _)| fetched == address).or(Some((address, old)));
@@ -318,6 +322,25 @@ impl Cog {
     /// Stalls until the cog's turn for CORDIC, cog and lock commands, and for two more clocks if an answer is due.
     pub fn await_turn(&mut self, start: u64, answered: bool) {
         self.stall(start, start + 2 + ((self.id as u64).wrapping_sub(start) & 7) + if answered { 2 } else { 0 });
+    }
+
+    /// Writes the bytes of `value` that are set in `mask` to hub memory.
+    #[inline]
+    pub fn change_hub(&mut self, address: u32, value: u32, mask: u32, hub: &mut Hub) {
+        let Some(profiler) = &mut self.profiler else { return hub.write(address, value, mask) };
+        let longs = [address & !3, (address & !3) + 4];
+        let old = longs.map(|long| hub.read(long, 4));
+        hub.write(address, value, mask);
+        for (long, old) in longs.into_iter().zip(old).take(if address & 3 == 0 { 1 } else { 2 }) {
+            profiler.hub_written(long, old, hub.read(long, 4));
+        }
+    }
+
+    /// Tells the profiler that the cog has done something to the pins.
+    pub fn note_effect(&mut self) {
+        if let Some(profiler) = &mut self.profiler {
+            profiler.polling.effect();
+        }
     }
 
     pub fn set_origin(&mut self, address: u32, origin: Option<u32>) {
@@ -347,9 +370,15 @@ impl Cog {
             own.max(4)
         };
         let delay = if waits { Delay::Wait } else { Delay::Hub };
-        if let Some(profiler) = &mut self.profiler {
-            profiler.record(Record { place, address, pc, fetched: None, end: self.time, least_clocks, delay });
+        let position = FxBuildHasher.hash_one((self.pc, self.c, self.z, self.q, &self.flow, self.fifo.address));
+        let Some(profiler) = &mut self.profiler else { return };
+        // Instructions change these on the side.
+        (PA..=PTRB).for_each(|number| profiler.register_written(number.into(), self.ram[usize::from(number)]));
+        profiler.polling.read_counter_at = (opcode == Opcode::Getct).then_some(self.time);
+        if matches!(self.command, Some(Command::Restart { .. } | Command::Attention { .. })) {
+            profiler.polling.effect();
         }
+        profiler.record(Record { place, address, pc, position, fetched: None, end: self.time, least_clocks, delay });
     }
 
     pub fn hash_state(&self, now: u64, mut hasher: &mut dyn Hasher) {

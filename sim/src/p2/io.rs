@@ -49,7 +49,10 @@ impl Cog {
         Port { dir: pair(DIRA, DIRB), out: pair(OUTA, OUTB) }
     }
 
-    fn post_port(&self, before: Port, bus: &mut Bus) {
+    fn post_port(&mut self, before: Port, bus: &mut Bus) {
+        if before != self.port() {
+            self.note_effect();
+        }
         bus.pins.write(self.id, before, self.port(), self.time - 2);
         bus.shorten_turn();
     }
@@ -77,6 +80,9 @@ impl Cog {
             }
             _ => return Ok(self.change_pins(long & 511, d, span(d), bus)),
         };
+        if opcode != Rdpin {
+            self.note_effect();
+        }
         bus.pins.send(u64::from(pins) << (s & 32), message, start);
         bus.shorten_turn();
         Ok(if opcode == Rdpin { bus.pins.result(s as usize & 63, start) } else { Output::NONE })

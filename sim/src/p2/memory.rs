@@ -142,7 +142,7 @@ impl Cog {
         let position = if self.runs_from_hub() { self.pc } else { self.fifo.address };
         self.fifo.keep_if_read(address, size, position, bus.hub);
         let nonzero = || u32::from_le_bytes(value.to_le_bytes().map(|byte| if byte == 0 { 0 } else { 255 }));
-        bus.hub.write(address, value, if skip_zeroes { nonzero() } else { low_bytes(size) });
+        self.change_hub(address, value, if skip_zeroes { nonzero() } else { low_bytes(size) }, bus.hub);
     }
 
     /// RDLONG, WRLONG or WMLONG after SETQ or SETQ2.
@@ -218,7 +218,7 @@ impl Cog {
             Wfbyte | Wfword | Wflong if !self.fifo.writing => return Err("the FIFO is written without a WRFAST"),
             Wfbyte | Wfword | Wflong => {
                 for &byte in &d.to_le_bytes()[..size as usize] {
-                    bus.hub.write(self.fifo.address, byte.into(), low_bytes(1));
+                    self.change_hub(self.fifo.address, byte.into(), low_bytes(1), bus.hub);
                     self.advance_fifo();
                 }
             }

@@ -21,9 +21,10 @@ mod system;
 
 use std::hash::Hasher;
 
+use crate::profile::Profiler;
 use crate::schedule::{Machine, Turn, earliest, scramble};
 use crate::world::World;
-use crate::{COGS, CogTotals, End, LoadError, NEVER, Options, Profile};
+use crate::{COGS, CogTotals, End, LoadError, NEVER, Options};
 use cog::{Bus, Cog};
 use decode::Decoder;
 use hub::{Command, Hub, Launch};
@@ -44,7 +45,7 @@ pub(crate) fn boot(image: &[u8], options: &Options) -> Result<Propeller2, LoadEr
         return Err(LoadError::TooBig { size: image.len(), limit: hub::RAM_SIZE });
     }
     let mut hub = Hub::new();
-    let mut cogs: Vec<_> = (0..COGS).map(|id| Cog::new(id, options.profile)).collect();
+    let mut cogs: Vec<_> = (0..COGS).map(|id| Cog::new(id, Profiler::new(id, options))).collect();
     if let Some(seed) = options.junk {
         let mut junk = (0..).map(|count| scramble(scramble(seed).wrapping_add(count)));
         hub.ram.chunks_exact_mut(8).zip(&mut junk).for_each(|(bytes, junk)| bytes.copy_from_slice(&junk.to_le_bytes()));
@@ -156,8 +157,8 @@ impl Machine for Propeller2 {
         self.hub.ram.as_slice()
     }
 
-    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], Profile) {
-        let profile = self.cogs.iter_mut().filter_map(|cog| cog.profiler.take()).flat_map(|cog| cog.finish()).collect();
-        (std::array::from_fn(|id| self.cogs[id].account.totals(now)), profile)
+    fn finish(&mut self, now: u64) -> ([CogTotals; COGS], [Option<Box<Profiler>>; COGS]) {
+        let profilers = std::array::from_fn(|id| self.cogs[id].profiler.take());
+        (std::array::from_fn(|id| self.cogs[id].account.totals(now)), profilers)
     }
 }
