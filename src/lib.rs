@@ -2,12 +2,14 @@
 //!
 //! The library reads through [`Files`] and writes nothing: terminals and output files belong to the command.
 
-mod backends;
+mod bare;
+mod bytecode;
 mod driver;
 mod files;
 mod frontends;
 mod native;
 mod settings;
+pub mod stopwatch;
 
 use std::path::{Path, PathBuf};
 
@@ -15,7 +17,7 @@ use propfan_frontend::{Entry, Host, Reported};
 
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
-pub use propfan_backend::CodeRange;
+pub use propfan_backend::{CodeRange, OVERLAY_LOADER};
 pub use propfan_frontend::encoding::Charset;
 pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
 pub use propfan_ir::{Chip, Level};
@@ -48,7 +50,7 @@ pub struct Program {
     pub listing: String,
     /// Hub and cog memory by object and method.
     pub sizes: String,
-    /// Where each part of a native image came from.
+    /// Where each part of the image came from.
     pub code: Vec<CodeRange>,
 }
 
@@ -71,10 +73,11 @@ fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Repor
     let program = match (&top.entry, settings.goal) {
         (_, Goal::Dat) | (None, Goal::Check) => Program::default(),
         (None, _) => return Err(session.fail(Diagnostic::error(None, "there is nothing to run: add a PUB method"))),
-        (Some(Entry::Image(image)), _) => backends::bare_image(session, image, settings)?,
-        (Some(Entry::Method(_)), _) if settings.options.bytecode => backends::bytecode(session, &top)?,
+        (Some(Entry::Image(image)), _) => bare::compile(session, image, settings)?,
+        (Some(Entry::Method(_)), _) if settings.options.bytecode => bytecode::compile(session, &top, settings)?,
         (&Some(Entry::Method(method)), _) => {
             session.link(&top, method)?;
+            settings.timed_method.iter().for_each(|name| stopwatch::attach(session.module(), name));
             native::compile(session, top.language, settings)?
         }
     };

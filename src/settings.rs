@@ -27,12 +27,21 @@ pub struct Settings {
     pub goal: Goal,
     /// Check the IR after the frontends and after every pass. It is slow, and meant for tests.
     pub verify: bool,
+    /// In native code, this `object.method` signals its calls: see [`crate::stopwatch`].
+    pub timed_method: Option<String>,
 }
 
 impl Settings {
     /// An image at `-O2`.
     pub fn new(chip: Chip) -> Self {
         let options = Options::new(chip);
-        Self { options, level: Level::default(), library_folders: Vec::new(), goal: Goal::Image, verify: false }
+        Self {
+            options,
+            level: Level::default(),
+            library_folders: Vec::new(),
+            goal: Goal::Image,
+            verify: false,
+            timed_method: None,
+        }
     }
 }

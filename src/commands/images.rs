@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use propfan::Goal;
+use propfan::{CodeRange, Compilation, Goal, Program, Sources};
 use propfan_sim::{Chip, check_image, chip_of_image};
 
 use super::compiling::{CompileOptions, language_of};
@@ -16,17 +16,18 @@ const MOST_BYTES: u64 = 1 << 20;
 pub struct Image {
     pub chip: Chip,
     pub bytes: Vec<u8>,
+    /// These two are empty unless it was built here, and described.
+    pub code: Vec<CodeRange>,
+    pub sources: Sources,
 }
 
 impl Image {
     /// Builds `file` if it is source, and reads it otherwise. `None` if it was refused, with the reasons printed.
     pub fn obtain(file: &Path, options: &CompileOptions, goal: Goal) -> Result<Option<Self>> {
         if language_of(file).is_some() {
-            let compilation = options.compile(file, goal);
-            let Some(bytes) = compilation.program.as_ref().map(|program| program.image.clone()) else {
-                return Ok(None);
-            };
-            return Ok(Some(Self { chip: hardware(options.chip(file)), bytes }));
+            let Compilation { program, sources, .. } = options.compile(file, goal);
+            let chip = hardware(options.chip(file));
+            return Ok(program.map(|Program { image, code, .. }| Self { chip, bytes: image, code, sources }));
         }
         let bytes = read_binary(file)?;
         if !bytes.is_empty() && bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) {
@@ -36,7 +37,7 @@ impl Image {
         if chip == Chip::P2 && check_image(Chip::P1, &bytes).is_ok() {
             bail!("`{}` is an image for the P1, and cannot be used with --target p2", file.display());
         }
-        Ok(Some(Self { chip, bytes }))
+        Ok(Some(Self { chip, bytes, code: Vec::new(), sources: Sources::default() }))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The command line: one file for each subcommand, and what they share.
 
 mod archive;
+mod bench;
 mod build;
 mod check;
 mod compiling;
@@ -11,7 +12,9 @@ mod images;
 mod load;
 mod output;
 mod pins;
+mod profile;
 mod run;
+mod table;
 mod terminal;
 
 use std::ffi::OsString;
@@ -45,6 +48,8 @@ enum Command {
     Check(check::Arguments),
     /// Run a program or an image on the simulator
     Run(run::Arguments),
+    /// Time a program on the simulator: the interpreter against native code
+    Bench(bench::Arguments),
     /// Run a program or an image on a board
     Load(load::Arguments),
     /// Print a script that completes propfan's arguments in a shell
@@ -76,6 +81,7 @@ fn run(Arguments { command }: Arguments) -> anyhow::Result<Status> {
     match command {
         Command::Build(arguments) => build::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Load(arguments) => load::run(&arguments),
         Command::Completions(arguments) => completions::run(&arguments),

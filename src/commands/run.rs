@@ -13,7 +13,7 @@ use super::compiling::{CompileOptions, language_of};
 use super::console::Console;
 use super::images::{Image, read_binary};
 use super::pins::{Diagram, Probes, Vcd};
-use super::{Status, bad_usage, output};
+use super::{Status, bad_usage, output, profile};
 
 /// How long pins are recorded when no limit is given: most programs that drive them never end.
 const PROBED_DURATION: Duration = Duration::from_secs(10);
@@ -39,6 +39,9 @@ pub struct Arguments {
     /// Report clocks, time and instructions on standard error
     #[arg(long)]
     stats: bool,
+    /// Report clocks by method and by source line on standard error, for the busiest ROWS of each
+    #[arg(long, value_name = "ROWS", num_args = 0..=1, require_equals = true, default_missing_value = "20")]
+    profile: Option<usize>,
     /// Draw the pins that changed, on standard error [for 10s, unless --for or --max-clocks is given]
     #[arg(long)]
     pins: bool,
@@ -52,7 +55,7 @@ pub struct Arguments {
     options: CompileOptions,
 }
 
-fn parse_duration(text: &str) -> Result<Duration, String> {
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const UNITS: [(&str, f64); 6] = [("ns", 1e-9), ("us", 1e-6), ("µs", 1e-6), ("ms", 1e-3), ("min", 60.0), ("s", 1.0)];
     let seconds =
         UNITS.iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale));
@@ -62,14 +65,16 @@ fn parse_duration(text: &str) -> Result<Duration, String> {
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
     let Arguments { file, baud, max_clocks, .. } = arguments;
-    let Some(image) = Image::obtain(file, &arguments.options, Goal::Image)? else { return Ok(Status::Refused) };
+    let profile = arguments.profile.is_some();
+    let goal = if profile { Goal::Described } else { Goal::Image };
+    let Some(image) = Image::obtain(file, &arguments.options, goal)? else { return Ok(Status::Refused) };
     if arguments.rom.is_some() && image.chip != Chip::P1 {
         bad_usage("--rom is for the P1, and this program is for the P2");
     }
     let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
     let is_probed = arguments.pins || arguments.vcd.is_some();
     let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
-    let options = Options { baud: *baud, max_clocks: *max_clocks, duration, rom, ..Options::default() };
+    let options = Options { baud: *baud, max_clocks: *max_clocks, duration, rom, profile, ..Options::default() };
     let simulator = Simulator::new(image.chip, &image.bytes, options)
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 
@@ -89,6 +94,9 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let status = report_end(&outcome.end);
     if arguments.stats {
         output::to_stderr(&statistics(&outcome, real_time));
+    }
+    if let Some(rows) = arguments.profile {
+        output::to_stderr(&profile::report(&outcome.profile, &image.code, &image.sources, rows));
     }
     Ok(status)
 }

@@ -9,6 +9,8 @@ use crate::case::{Case, messages};
 const LEVELS: [(&str, Level); 4] =
     [("O0", Level::None), ("O1", Level::Basic), ("O2", Level::Speed), ("Os", Level::Size)];
 const MOST_CLOCKS: u64 = 2_000_000_000;
+/// The group without extensions, whose programs run as bytecode too.
+const OFFICIAL_SPIN: &str = "spin/";
 
 /// Named like `spin/case_ranges.spin-p1-O2`.
 pub fn trials(case: Case) -> Vec<Trial> {
@@ -19,7 +21,13 @@ pub fn trials(case: Case) -> Vec<Trial> {
         case.settings.level = level;
         Trial::test(format!("{}-{chip}-{name}", case.name()), move || check(&case))
     };
-    LEVELS[..if is_optimised { LEVELS.len() } else { 1 }].iter().map(trial).collect()
+    let mut trials: Vec<Trial> = LEVELS[..if is_optimised { LEVELS.len() } else { 1 }].iter().map(trial).collect();
+    if is_optimised && case.settings.options.chip == Chip::P1 && case.name().starts_with(OFFICIAL_SPIN) {
+        let mut case = case.clone();
+        case.settings.options.bytecode = true;
+        trials.push(Trial::test(format!("{}-bytecode", case.name()), move || check(&case)));
+    }
+    trials
 }
 
 fn check(case: &Case) -> Result<(), Failed> {

@@ -6,7 +6,7 @@
 use propfan_backend::emit::Place;
 use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
 use propfan_backend::mir::{Literal, Opcode};
-use propfan_backend::{Image, Program, Room};
+use propfan_backend::{Image, OVERLAY_LOADER, Program, Room};
 use propfan_ir::{InlineAssembly, Level};
 use propfan_isa::{Condition, Flags, p1};
 
@@ -176,12 +176,15 @@ fn cog_start(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
                 wanted("far_call", kernel::FAR_CALL),
                 wanted("shared_call", kernel::SHARED_CALL),
                 wanted("short_call", kernel::SHORT_CALL),
-                wanted("enter", kernel::ENTER),
             ],
         );
         let fetch = kernel::FETCH[..unrolled].iter().copied().chain([kernel::FETCH_AGAIN]);
         for text in before.into_iter().chain(fetch).chain(after.into_iter().flatten()) {
             items.extend(linker.kernel(text));
+        }
+        if linker.symbols.is_wanted("enter") {
+            items.push(Item::Heading(OVERLAY_LOADER.to_owned()));
+            items.extend(linker.kernel(kernel::ENTER));
         }
     }
     items

@@ -7,7 +7,7 @@ use std::ops::Range;
 use propfan_backend::emit::Place;
 use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
 use propfan_backend::mir::{Literal, Opcode};
-use propfan_backend::{Image, Program, Room};
+use propfan_backend::{Image, OVERLAY_LOADER, Program, Room};
 use propfan_ir::{Chip, InlineAssembly};
 use propfan_isa::p2::{self, HUB_EXECUTION_START, LUT_START, register};
 
@@ -149,7 +149,7 @@ impl Image for P2 {
         }
         items.extend([Item::Org(None), Item::Heading("boot".to_owned()), Item::Pad(HUB_EXECUTION_START)]);
         items.extend(boot(linker));
-        items.push(Item::Heading("kernel".to_owned()));
+        items.push(Item::Heading(OVERLAY_LOADER.to_owned()));
         items.extend(loaders);
         items.push(Item::Heading("code that runs from hub RAM".to_owned()));
         items.extend(linker.take_section(Place::Hub));

@@ -12,6 +12,9 @@ use crate::program::Program;
 use crate::stack::Stacks;
 pub use sizes::too_large;
 
+/// The heading of the code that loads overlays, and so its [`CodeRange::method`].
+pub const OVERLAY_LOADER: &str = "loading of overlays";
+
 pub trait SourceLines {
     /// `file:line` and the text of that line.
     fn line_at(&self, position: SourcePosition) -> (String, &str);

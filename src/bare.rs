@@ -1,19 +1,13 @@
-//! The images that are not compiled to native code.
+//! A program that is assembly alone, and so already its image.
 
 use std::fmt::Write;
 
-use propfan_frontend::{Diagnostic, Host, Object, Reported};
+use propfan_frontend::{Diagnostic, Host, Reported};
 
 use crate::driver::Session;
 use crate::{Goal, Program, Settings};
 
-/// Spin for the P1's ROM interpreter.
-pub fn bytecode(session: &mut Session, _top: &Object) -> Result<Program, Reported> {
-    Err(session.fail(Diagnostic::error(None, "`--bytecode` is not supported yet")))
-}
-
-/// A program that is assembly alone is already its image.
-pub fn bare_image(session: &mut Session, image: &[u8], settings: &Settings) -> Result<Program, Reported> {
+pub fn compile(session: &mut Session, image: &[u8], settings: &Settings) -> Result<Program, Reported> {
     let (size, room) = (image.len(), settings.options.chip.hub_bytes() as usize);
     if settings.goal == Goal::Ir {
         return Err(session.fail(Diagnostic::error(None, "a program that is only assembly has no IR")));
@@ -24,13 +18,21 @@ pub fn bare_image(session: &mut Session, image: &[u8], settings: &Settings) -> R
     }
     let mut program = Program { image: image.to_vec(), ..Program::default() };
     if settings.goal == Goal::Described {
-        program.pasm = "DAT\n".to_owned();
+        program.pasm = as_data(image);
         for (row, bytes) in image.chunks(16).enumerate() {
-            let hex: Vec<_> = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
-            let _ = writeln!(program.pasm, "        byte    ${}", hex.join(", $"));
-            let _ = writeln!(program.listing, "{:05X}  {}", row * 16, hex.join(" "));
+            let _ = writeln!(program.listing, "{:05X}  {}", row * 16, hex(bytes).join(" "));
         }
         program.sizes = format!("{size} of {room} bytes of hub RAM, all of it assembly\n");
     }
     Ok(program)
+}
+
+/// Assembly text that builds into `image`.
+pub fn as_data(image: &[u8]) -> String {
+    let rows = image.chunks(16).map(|bytes| format!("        byte    ${}\n", hex(bytes).join(", $")));
+    ["DAT\n".to_owned()].into_iter().chain(rows).collect()
+}
+
+fn hex(bytes: &[u8]) -> Vec<String> {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect()
 }

@@ -1,0 +1,51 @@
+//! Spin bytecode for the interpreter in the P1's ROM, byte for byte as the official compiler writes it.
+//!
+//! This is the baseline that native code is measured against, so nothing is optimised: it reads the Spin frontend's
+//! tree, which keeps the shape of the source, and not the IR.
+
+mod code;
+mod expr;
+mod image;
+mod method;
+mod object;
+mod operators;
+mod place;
+mod statement;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use propfan_frontend::{Diagnostic, Host, Object, Reported, Span};
+
+pub struct Image {
+    pub bytes: Vec<u8>,
+    /// All of `bytes` after the header, in ascending order.
+    pub parts: Vec<Part>,
+    /// The variables of all instances, which follow the image in memory.
+    pub variable_bytes: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub addresses: Range<u32>,
+    /// `object.method`, `object.DAT` or `object.(table)`.
+    pub name: Arc<str>,
+    /// The statement that it is code for.
+    pub source: Option<Span>,
+}
+
+/// Compiles the program whose top object is `top`, which has a public method.
+pub fn compile(top: &Object, host: &mut dyn Host) -> Result<Image, Reported> {
+    let errors = host.error_count();
+    let mut objects = object::Objects::default();
+    let root = objects.add(top, host)?;
+    if host.error_count() > errors {
+        return Err(Reported);
+    }
+    image::link(top, &objects.compiled, root).map_err(|error| host.fail(error))
+}
+
+/// The error for something that the interpreter has no way to do.
+fn inexpressible(span: impl Into<Option<Span>>, what: &str) -> Diagnostic {
+    Diagnostic::error(span, format!("bytecode cannot express {what}")).with_hint("build without `--bytecode`")
+}

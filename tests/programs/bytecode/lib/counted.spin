@@ -1,0 +1,10 @@
+VAR
+  long total
+
+PUB add(amount)
+  return total += amount
+
+PUB give_up(depth)
+  if depth == 0
+    abort 7
+  give_up(depth - 1)
