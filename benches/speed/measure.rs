@@ -1,0 +1,57 @@
+//! Builds and runs one program. It times its own work, and prints that on lines that start with `clocks=`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use propfan::{Chip, Disk, Level, Settings, render};
+use propfan_sim::{Buffers, Options, Simulator};
+
+use crate::peers::Benchmark;
+
+/// Several times what the slowest program takes in the interpreter.
+const MOST_CLOCKS: u64 = 2_000_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Figures {
+    pub clocks: u64,
+    pub bytes: u64,
+}
+
+pub struct Measured {
+    pub peers: Benchmark,
+    /// At `-O2`.
+    pub fast: Figures,
+    /// At `-Os`.
+    pub small: Figures,
+}
+
+impl Measured {
+    /// How many times as fast as something that takes `clocks` our `-O2` is.
+    pub fn speedup_over(&self, clocks: u64) -> f64 {
+        clocks as f64 / self.fast.clocks as f64
+    }
+}
+
+pub fn measure(peers: Benchmark, root: &Path) -> Result<Measured> {
+    let at = |level| run(&peers, level, root).with_context(|| format!("{} at {level:?}", peers.label()));
+    Ok(Measured { fast: at(Level::Speed)?, small: at(Level::Size)?, peers })
+}
+
+fn run(Benchmark { source, chip, .. }: &Benchmark, level: Level, root: &Path) -> Result<Figures> {
+    let library_folders = vec![root.join("tests/programs/lib"), source.with_file_name("lib")];
+    let compilation = propfan::compile(source, &Settings { level, library_folders, ..Settings::new(*chip) }, &Disk);
+    let Some(program) = &compilation.program else {
+        bail!(compilation.diagnostics.iter().map(|it| render::short(it, &compilation.sources)).collect::<String>());
+    };
+    let chip = if *chip == Chip::P1 { propfan_sim::Chip::P1 } else { propfan_sim::Chip::P2 };
+    let mut host = Buffers::default();
+    Simulator::new(chip, &program.image, Options { max_clocks: Some(MOST_CLOCKS), ..Options::default() })?
+        .run(&mut host);
+
+    let printed = String::from_utf8_lossy(&host.output).replace('\r', "");
+    let (timings, results): (Vec<&str>, Vec<&str>) = printed.lines().partition(|line| line.starts_with("clocks="));
+    let expected = std::fs::read_to_string(source.with_added_extension("out"))?;
+    ensure!(expected.lines().eq(results) && !timings.is_empty(), "printed\n{printed}\nand not\n{expected}");
+    let clocks = timings.iter().map(|line| line["clocks=".len()..].trim().parse::<u64>()).sum::<Result<_, _>>()?;
+    Ok(Figures { clocks, bytes: program.image.len() as u64 })
+}
