@@ -174,6 +174,8 @@ pub struct Settings {
     pub is_explicit: bool,
     /// The file opens handle 0, so `print` and `input` must ask where it leads.
     pub redirects_console: bool,
+    /// Code here, or in a class that it uses, makes an integer of something that could be a pointer to the heap.
+    pub hides_pointers: bool,
     pub data: Option<Data>,
 }
 

@@ -187,7 +187,10 @@ impl Checker<'_> {
                 self.type_of(first).and_then(|ty| self.sized(&ty, span)).map(|size| Value::integer(size as i32))
             }
             Builtin::OffsetOf => self.offset_of(first, &arguments[1]).map(Value::integer),
-            Builtin::VarPtr => Ok(Value::new(self.address_of(first)?.code, Type::UNSIGNED)),
+            Builtin::VarPtr => {
+ let pointer = self.address_of(first)?;
+ Ok(Value::new(self.cast(pointer, &Type::UNSIGNED, span)?, Type::UNSIGNED))
+},
             Builtin::Alloca => match self.integer(first)? {
                 Code::Int(size)
                     if (0..SIZE_LIMIT as i32).contains(&size)

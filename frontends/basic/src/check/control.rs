@@ -1,7 +1,7 @@
 //! Branches, loops other than `for`, labels, `gosub` and `try`.
 
 use propfan_frontend::Diagnostic;
-use propfan_ir::BinaryOp;
+use propfan_ir::{BinaryOp, Hardware};
 
 use super::declarations::declared_twice;
 use super::{Checked, Checker, fail};
@@ -193,7 +193,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn plain_return(&mut self, statement: &StatementKind) {
+        let is_main = self.frame().is_main();
         match (statement, &self.frame().gosubs) {
+            (StatementKind::Stop, _) if !is_main => {
+                self.emit(Step::Do(Code::hardware(Hardware::CogStop, [Code::hardware(Hardware::CogId, [])])));
+            }
             (StatementKind::Return(_), &Some(Gosubs { dispatch, .. })) => self.emit(Step::Jump(dispatch)),
             _ => self.leave(),
         }
@@ -287,7 +291,7 @@ impl Checker<'_> {
             let place =
                 if self.frame().is_main() { "the main program".into() } else { format!("`{}`", self.frame().name) };
             let error = Diagnostic::error(name.span, format!("there is no label `{name}` in {place}"));
-            self.report(error.with_suggestion(&name.text, defined.iter().map(|known| &known.name.text)));
+            self.report(self.suggesting(error, &name, defined.iter().map(|known| known.name.text.clone())));
         }
     }
 

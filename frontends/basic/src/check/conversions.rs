@@ -72,6 +72,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn convert(&mut self, value: Value, to: &Type, span: Span) -> Checked<Code> {
+        self.note_conversion(&value, to);
         let from = value.ty.clone();
         match (&from, to) {
             (Type::Boolean, Type::Boolean) => Ok(value.code),
@@ -122,6 +123,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn cast(&mut self, value: Value, to: &Type, span: Span) -> Checked<Code> {
+        self.note_conversion(&value, to);
         let is_bits =
             |ty: &Type| ty.is_address() || matches!(ty, Type::Integer { .. } | Type::Array { .. } | Type::Class(_));
         match &value.ty {

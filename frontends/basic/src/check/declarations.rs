@@ -198,9 +198,9 @@ impl Checker<'_> {
 
     /// Works out every member, so that its errors are reported and its routines are checked.
     pub(super) fn complete(&mut self, class: &Rc<Class>) {
-        let laid_out = self.lay_out(class, Span::default());
-        self.attempt(laid_out);
-        for (name, declared) in class.members() {
+        // In the order of the text, a long chain of constants is worked out without recursion.
+        let (fields, others): (Vec<_>, Vec<_>) = class.members().into_iter().partition(|(_, symbol)| is_field(symbol));
+        for (name, declared) in others.into_iter().chain(fields) {
             let outcome = self.member(class, &name).map(drop);
             self.attempt(outcome);
             if let Symbol::Type { ty: Type::Class(inner), .. } = declared
@@ -210,6 +210,8 @@ impl Checker<'_> {
                 self.complete(&inner);
             }
         }
+        let laid_out = self.lay_out(class, Span::default());
+        self.attempt(laid_out);
     }
 
     /// Gives the variables of an instance their offsets, in the order of their declarations.

@@ -91,6 +91,7 @@ struct Checker<'a> {
     host: &'a mut dyn Host,
     unit: &'a Unit,
     dialect: Dialect,
+    file_class: Rc<Class>,
     scope: Scope,
     /// The routine being checked and the anonymous ones open within it; empty in a declaration.
     frames: Vec<Frame>,
@@ -101,11 +102,13 @@ struct Checker<'a> {
     imported: Vec<Rc<Class>>,
     /// The one instance of each file that `declare ... lib` names.
     libraries: Vec<(Rc<Class>, GlobalId)>,
+    /// The globals that hold long integers, which must be scanned too if the file ever makes an integer of a pointer.
+    integer_globals: Vec<GlobalId>,
     /// The bytes of the `shared asm` blocks.
     dat: Vec<u8>,
     literals: Literals,
     depth: usize,
-    has_failed: bool,
+    failures: usize,
 }
 
 pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn Host) -> Result<Object, Reported> {
@@ -116,6 +119,7 @@ pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn H
         host,
         unit,
         dialect,
+        file_class: class.clone(),
         scope: Scope::of(&class),
         frames: Vec::new(),
         nest: Nest::default(),
@@ -123,10 +127,11 @@ pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn H
         initialisers: Vec::new(),
         imported: Vec::new(),
         libraries: Vec::new(),
+        integer_globals: Vec::new(),
         dat: Vec::new(),
         literals: Literals::default(),
         depth: 0,
-        has_failed: false,
+        failures: 0,
     };
     checker.declare_file(program);
     checker.initialise_globals();
@@ -135,14 +140,15 @@ pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn H
         // A class within a routine may have shared variables.
         checker.initialise_globals();
     }
+    checker.scan_hidden_pointers();
     let object = checker.export(&class);
-    checker.attempt(object).filter(|_| !checker.has_failed).ok_or(Reported)
+    checker.attempt(object).filter(|_| checker.failures == 0).ok_or(Reported)
 }
 
 impl Checker<'_> {
     /// Reports a failure, so that checking can go on.
     fn attempt<T>(&mut self, outcome: Checked<T>) -> Option<T> {
-        self.has_failed |= outcome.is_err();
+        self.failures += usize::from(outcome.is_err());
         match outcome {
             Ok(value) => return Some(value),
             Err(Failure::New(diagnostic)) => self.host.report(*diagnostic),
@@ -152,7 +158,7 @@ impl Checker<'_> {
     }
 
     fn report(&mut self, diagnostic: Diagnostic) {
-        self.has_failed |= diagnostic.is_error();
+        self.failures += usize::from(diagnostic.is_error());
         self.host.report(diagnostic);
     }
 

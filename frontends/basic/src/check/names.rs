@@ -82,7 +82,13 @@ impl Checker<'_> {
         let classes = std::iter::successors(Some(&self.scope.class), |class| class.parent.as_ref());
         let predefined = super::library::names().chain(super::builtins::names()).map(Rc::from);
         let known = locals.chain(classes.flat_map(|class| class.names())).chain(predefined);
-        Diagnostic::error(name.span, format!("`{name}` is not declared")).with_suggestion(&name.text, known).into()
+        self.suggesting(Diagnostic::error(name.span, format!("`{name}` is not declared")), name, known).into()
+    }
+
+    /// Only the first errors get a suggestion, since each costs a search through all names.
+    pub(super) fn suggesting(&self, error: Diagnostic, name: &Name, known: impl IntoIterator<Item = Rc<str>>) -> Diagnostic {
+        const SUGGESTIONS: usize = 20;
+        if self.failures < SUGGESTIONS { error.with_suggestion(&name.text, known) } else { error }
     }
 
     pub(super) fn member_meaning(&mut self, object: &Expr, name: &Name) -> Checked<Meaning> {
@@ -112,7 +118,7 @@ impl Checker<'_> {
     pub(super) fn class_member(&mut self, class: &Rc<Class>, name: &Name) -> Checked<Symbol> {
         self.member(class, name)?.ok_or_else(|| {
             let error = Diagnostic::error(name.span, format!("`{}` has no member `{name}`", class.name));
-            error.with_suggestion(&name.text, class.names()).into()
+            self.suggesting(error, name, [class].into_iter().flat_map(|class| class.names())).into()
         })
     }
 

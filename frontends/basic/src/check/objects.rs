@@ -1,5 +1,6 @@
 //! The boundary with other files: their objects as classes, and this file as an object.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use propfan_frontend::{self as shared, Argument, Constant, Diagnostic, Entry, Language, Method, Object, Span, clock};
@@ -14,6 +15,11 @@ use crate::types::{Parameter, Signature, Type};
 
 impl Checker<'_> {
     pub(super) fn class_from_file(&mut self, file: &str, given: &[Definition], at: Span) -> Checked<Rc<Class>> {
+        // A file may name itself, to have pointers to other instances.
+        let own_name = Path::new(&*self.unit.source.name).file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        if file.eq_ignore_ascii_case(own_name) && given.is_empty() && !self.file_class.is_static {
+            return Ok(self.file_class.clone());
+        }
         let mut overrides = Vec::new();
         for Definition { name, value } in given {
             let constant = self.constant(value)?;
@@ -29,7 +35,9 @@ impl Checker<'_> {
             let error = Diagnostic::error(name.span, format!("`{}` has no constant `{name}`", object.name));
             self.report(error.with_suggestion(&name.text, object.constants.names()));
         }
-        Ok(self.class_of(&object))
+        let class = self.class_of(&object);
+        self.file_class.settings.borrow_mut().hides_pointers |= class.settings.borrow().hides_pointers;
+        Ok(class)
     }
 
     pub(super) fn class_of(&mut self, object: &Rc<Object>) -> Rc<Class> {

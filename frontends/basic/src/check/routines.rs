@@ -122,8 +122,8 @@ impl Checker<'_> {
         self.nest = Nest::default();
         self.scope = job.scope.clone();
         self.body(&job.definition, job.routine.function, &job.routine.signature, false);
-        if !self.has_failed {
-            self.has_failed = lower(&self.nest, &mut self.literals, self.host).is_err();
+        if self.failures == 0 {
+            self.failures += usize::from(lower(&self.nest, &mut self.literals, self.host).is_err());
         }
     }
 

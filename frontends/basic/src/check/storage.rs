@@ -6,7 +6,7 @@ use propfan_ir::{CogVariableData, Global, GlobalId, Relocation, RelocationTarget
 use super::type_names::SIZE_LIMIT;
 use super::{Checked, Checker, Scope, fail, fail_with_hint};
 use crate::code::{Code, Local, LocalId, Scalar, Shape};
-use crate::symbols::{Bits, Place, Site, Symbol};
+use crate::symbols::{Bits, Place, Site, Symbol, Value};
 use crate::syntax::ast::{ClassKind, Declarator, Expr, ExprKind, Storage};
 use crate::types::Type;
 
@@ -25,6 +25,13 @@ pub type Item<'a> = (u32, Type, &'a Expr);
 pub fn is_preset(storage: Storage, declarator: &Declarator, is_local: bool) -> bool {
     let is_list = matches!(declarator.value, Some(Expr { kind: ExprKind::List(_), .. }));
     storage == Storage::Shared || (is_list && !is_local)
+}
+
+fn holds_long_integers(ty: &Type) -> bool {
+    match ty {
+        Type::Array { element, .. } => holds_long_integers(element),
+        _ => matches!(ty, Type::Integer { bytes: 4.., .. } | Type::Class(_)),
+    }
 }
 
 impl Checker<'_> {
@@ -66,7 +73,22 @@ impl Checker<'_> {
 
     pub(super) fn global(&mut self, name: &str, ty: &Type) -> GlobalId {
         let global = Global::zeroed(format!("{}.{name}", self.scope.class.name), ty.size());
-        self.host.module().globals.push(Global { scanned: ty.holds_pointers(), ..global })
+        let global = self.host.module().globals.push(Global { scanned: ty.holds_pointers(), ..global });
+        self.integer_globals.extend(holds_long_integers(ty).then_some(global));
+        global
+    }
+
+    pub(super) fn scan_hidden_pointers(&mut self) {
+        let hides_pointers = self.file_class.settings.borrow().hides_pointers && !self.unit.is_runtime;
+        for &global in &self.integer_globals {
+            self.host.module().globals[global].scanned |= hides_pointers;
+        }
+    }
+
+    /// Notes a conversion after which only an integer may point to a block of the heap.
+    pub(super) fn note_conversion(&mut self, value: &Value, to: &Type) {
+        let is_pointer = value.ty.is_address() || value.ty == Type::Any;
+        self.file_class.settings.borrow_mut().hides_pointers |= is_pointer && !value.code.is_constant() && to.is_number() && holds_long_integers(to);
     }
 
     fn field(&mut self, ty: &Type, declarator: &Declarator) -> Checked<Site> {

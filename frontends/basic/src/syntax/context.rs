@@ -41,6 +41,7 @@ impl Survey {
             mark_arguments(tokens);
         }
         self.mark_inner_words(tokens);
+        *tokens = with_bare_operands_marked(std::mem::take(tokens));
     }
 
     fn mark_first_word(&self, tokens: &mut [Lexeme]) {
@@ -73,9 +74,7 @@ impl Survey {
             // In `dim as integer ptr`, the last word is the variable.
             let is_declared = at == 3 && tokens[1].is(As) && (next.is_none() || next_is(Comma));
             let is_keyword = match key {
-                Shl | Shr | AndAlso | OrElse | Gosub => {
-                    previous.ends_operand() && !tokens[0].is(Dim) || previous.is(RightParen)
-                }
+                Shl | Shr | AndAlso | OrElse | Gosub => previous.ends_operand() && !is_declared,
                 Ptr => (previous.ends_operand() || previous.is(Const) || previous.is(Pointer)) && !is_declared,
                 Alias | Lib => tokens[0].is(Declare) && previous.name().is_some(),
                 Base | Implicit | Explicit => previous.is(Option),
@@ -96,6 +95,23 @@ impl Survey {
         let key = token.key().or_else(|| self.keyword(token));
         key.filter(|&key| is_binary_operator(key) || matches!(key, Key::LeftParen | Key::Dot))
     }
+}
+
+/// Whether the two are `len` or `asc` and the start of its argument, which FlexBASIC lets stand without parentheses.
+pub fn is_bare_operand(word: &Lexeme, next: &Lexeme) -> bool {
+    let is_string = matches!(next.token, Token::Text(_)) || next.name().is_some_and(|name| name.key.ends_with('$'));
+    is_string && word.name().is_some_and(|name| matches!(&*name.key, "len" | "asc"))
+}
+
+fn with_bare_operands_marked(tokens: Vec<Lexeme>) -> Vec<Lexeme> {
+    let mut marked: Vec<Lexeme> = Vec::with_capacity(tokens.len());
+    for token in tokens {
+        if marked.last().is_some_and(|word| is_bare_operand(word, &token)) {
+            marked.push(Lexeme::new(Key::Operand, token.span));
+        }
+        marked.push(token);
+    }
+    marked
 }
 
 fn is_binary_operator(key: Key) -> bool {

@@ -5,7 +5,7 @@ use propfan_frontend::{Diagnostic, Source, Span};
 
 use super::ast::Expr;
 use super::blocks::{Closer, Open};
-use super::context::{Survey, after_group};
+use super::context::{Survey, after_group, is_bare_operand};
 use super::grammar::LineParser;
 use super::lexer;
 use super::line::Line;
@@ -101,7 +101,7 @@ impl<'a> Reader<'a> {
             if !goes_on {
                 return tokens;
             }
-            let may_end = extent == Extent::Condition && depth == 0 && !self.completes_new(&tokens);
+            let may_end = extent == Extent::Condition && depth == 0 && !self.completes_prefix(&tokens);
             if may_end && tokens.last().is_some_and(Lexeme::ends_operand) {
                 let Some(key) = self.survey.continuation(next) else { return tokens };
                 self.tokens[self.at].token = Token::Key(key);
@@ -117,9 +117,10 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn completes_new(&self, tokens: &[Lexeme]) -> bool {
-        tokens.last().is_some_and(|last| last.possible_key() == Some(Key::New))
-            && matches!(self.peek().token, Token::TypeName(_))
+    /// Whether the next token is what a `new`, `len` or `asc` at the end of `tokens` works on.
+    fn completes_prefix(&self, tokens: &[Lexeme]) -> bool {
+        let is_type = matches!(self.peek().token, Token::TypeName(_));
+        tokens.last().is_some_and(|last| (is_type && last.possible_key() == Some(Key::New)) || is_bare_operand(last, self.peek()))
     }
 
     fn at_lambda(&self, before: &[Lexeme]) -> bool {

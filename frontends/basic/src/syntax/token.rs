@@ -120,7 +120,7 @@ keys! {
     #[expect(dead_code, reason = "no text stands for a marker")]
     marker {
         Arguments "arguments" InputStatement "input statement" Template "template" Members "members" Value "value"
-        FileEnd "end of file"
+        Operand "operand" FileEnd "end of file"
     }
 }
 
