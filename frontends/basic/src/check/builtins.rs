@@ -188,9 +188,9 @@ impl Checker<'_> {
             }
             Builtin::OffsetOf => self.offset_of(first, &arguments[1]).map(Value::integer),
             Builtin::VarPtr => {
- let pointer = self.address_of(first)?;
- Ok(Value::new(self.cast(pointer, &Type::UNSIGNED, span)?, Type::UNSIGNED))
-},
+                let pointer = self.address_of(first)?;
+                Ok(Value::new(self.cast(pointer, &Type::UNSIGNED, span)?, Type::UNSIGNED))
+            }
             Builtin::Alloca => match self.integer(first)? {
                 Code::Int(size)
                     if (0..SIZE_LIMIT as i32).contains(&size)

@@ -86,7 +86,12 @@ impl Checker<'_> {
     }
 
     /// Only the first errors get a suggestion, since each costs a search through all names.
-    pub(super) fn suggesting(&self, error: Diagnostic, name: &Name, known: impl IntoIterator<Item = Rc<str>>) -> Diagnostic {
+    pub(super) fn suggesting(
+        &self,
+        error: Diagnostic,
+        name: &Name,
+        known: impl IntoIterator<Item = Rc<str>>,
+    ) -> Diagnostic {
         const SUGGESTIONS: usize = 20;
         if self.failures < SUGGESTIONS { error.with_suggestion(&name.text, known) } else { error }
     }

@@ -16,7 +16,8 @@ use crate::types::{Parameter, Signature, Type};
 impl Checker<'_> {
     pub(super) fn class_from_file(&mut self, file: &str, given: &[Definition], at: Span) -> Checked<Rc<Class>> {
         // A file may name itself, to have pointers to other instances.
-        let own_name = Path::new(&*self.unit.source.name).file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let own_name =
+            Path::new(&*self.unit.source.name).file_name().and_then(|name| name.to_str()).unwrap_or_default();
         if file.eq_ignore_ascii_case(own_name) && given.is_empty() && !self.file_class.is_static {
             return Ok(self.file_class.clone());
         }

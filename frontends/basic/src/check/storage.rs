@@ -88,7 +88,8 @@ impl Checker<'_> {
     /// Notes a conversion after which only an integer may point to a block of the heap.
     pub(super) fn note_conversion(&mut self, value: &Value, to: &Type) {
         let is_pointer = value.ty.is_address() || value.ty == Type::Any;
-        self.file_class.settings.borrow_mut().hides_pointers |= is_pointer && !value.code.is_constant() && to.is_number() && holds_long_integers(to);
+        self.file_class.settings.borrow_mut().hides_pointers |=
+            is_pointer && !value.code.is_constant() && to.is_number() && holds_long_integers(to);
     }
 
     fn field(&mut self, ty: &Type, declarator: &Declarator) -> Checked<Site> {

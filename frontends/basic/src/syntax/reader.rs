@@ -120,7 +120,9 @@ impl<'a> Reader<'a> {
     /// Whether the next token is what a `new`, `len` or `asc` at the end of `tokens` works on.
     fn completes_prefix(&self, tokens: &[Lexeme]) -> bool {
         let is_type = matches!(self.peek().token, Token::TypeName(_));
-        tokens.last().is_some_and(|last| (is_type && last.possible_key() == Some(Key::New)) || is_bare_operand(last, self.peek()))
+        tokens.last().is_some_and(|last| {
+            (is_type && last.possible_key() == Some(Key::New)) || is_bare_operand(last, self.peek())
+        })
     }
 
     fn at_lambda(&self, before: &[Lexeme]) -> bool {
