@@ -37,7 +37,7 @@ pub fn predefined(name: &str, chip: Chip) -> Option<Predefined> {
     let extension = || EXTENSIONS.iter().find(|builtin| builtin.name == name).map(Predefined::Builtin);
     match name {
         "__reg__" => Some(Predefined::Registers { first: 0, mask: 0x1FF }),
-        _ => official(name, chip).or_else(extension),
+        _ => official(name, chip).or_else(extension).or_else(|| propfan_spin2::lent::predefined(name, chip)),
     }
 }
 

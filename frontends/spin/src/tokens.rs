@@ -6,6 +6,7 @@ use propfan_ir::{BinaryOp, Width};
 use propfan_spin_core::operators::{Binary, Conversion, LookupKind, Unary};
 use propfan_spin_core::parse::{Context, Prefix, Ranked};
 use propfan_spin_core::syntax::ExprKind;
+use propfan_spin2::lent;
 
 /// A terminal of the grammar.
 #[derive(Clone, Debug)]
@@ -119,6 +120,8 @@ pub fn word_infix(word: &str) -> Option<Ranked<Binary>> {
         "sar" => infix("~>"),
         "rol" => infix("<-"),
         "ror" => infix("->"),
+        "rev" => Some((Binary::Own(&lent::REVERSE), SHIFT)),
+        "xor" => Some((Binary::Own(&lent::EITHER), OR)),
         _ => None,
     }
 }

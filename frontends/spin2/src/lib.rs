@@ -6,6 +6,7 @@ mod builtins;
 mod debug;
 mod floats;
 mod fold;
+pub mod lent;
 mod names;
 mod operators;
 mod parse;

@@ -7,7 +7,7 @@ use propfan_spin_core::{EXTENSIONS, Predefined};
 use rustc_hash::FxHashMap;
 
 use crate::version::Version;
-use crate::{builtins, streams};
+use crate::{builtins, lent, streams};
 
 #[rustfmt::skip]
 const REGISTERS: [&str; 24] = [
@@ -60,7 +60,7 @@ impl Vocabulary {
 
     pub fn get(&self, name: &str) -> Option<Predefined> {
         let flag_value = || p2::flag_value_named(name).map(|table| Predefined::Constant(Number::Integer(table as i32)));
-        self.0.get(name).map(|&(meaning, _)| meaning).or_else(flag_value)
+        self.0.get(name).map(|&(meaning, _)| meaning).or_else(flag_value).or_else(|| lent::underscored(name))
     }
 
     pub fn is_reserved(&self, name: &str) -> bool {

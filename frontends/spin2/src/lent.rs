@@ -1,0 +1,26 @@
+//! What flexspin lets Spin borrow from Spin2. A program may declare any of these names for itself.
+
+use propfan_frontend::p2_symbols;
+use propfan_ir::Chip;
+use propfan_spin_core::Predefined;
+use propfan_spin_core::operators::Number;
+
+use crate::builtins;
+pub use crate::operators::{EITHER, REVERSE};
+
+/// On the P2, Spin2's built-in methods and constants; on either chip, those methods with `_` in front.
+pub fn predefined(name: &str, chip: Chip) -> Option<Predefined> {
+    let constant = || p2_symbols::constants().find(|&(other, _)| other == name).map(|(_, it)| Number::Integer(it));
+    match chip {
+        Chip::P1 => underscored(name),
+        Chip::P2 => underscored(name).or_else(|| builtin(name)).or_else(|| constant().map(Predefined::Constant)),
+    }
+}
+
+pub(crate) fn underscored(name: &str) -> Option<Predefined> {
+    builtin(name.strip_prefix('_')?)
+}
+
+fn builtin(name: &str) -> Option<Predefined> {
+    builtins::official().find(|builtin| builtin.name == name).map(Predefined::Builtin)
+}
