@@ -67,9 +67,9 @@ sub put_single(target as any, number as single)
   printer.put_span(target, text, after - @text(0))
 end sub
 
-' Six significant digits, without the zeros at their end.
+' Six significant digits, or seven with an exponent, without the zeros at their end.
 function str$(number as single)
-  dim digits(5) as ubyte, text(15) as ubyte
+  dim digits(6) as ubyte, text(15) as ubyte
   var after = @text(0)
   if bits_of(number) < 0 then
     text(0) = asc("-")
@@ -81,11 +81,11 @@ function str$(number as single)
     after += 3
   else
     var power = significant(number, digits, 6), count = 6
+    var shown = power
+    if power > 5 or power < -4 then power, count, shown = significant(number, digits, 7), 7, 0
     while count > 1 and digits(count - 1) = asc("0")
       count -= 1
     wend
-    var shown = power
-    if power > 5 or power < -4 shown = 0
     var low = __min_signed(shown - count + 1, 0)
     after = write_places(after, digits, count, shown, __max_signed(shown, 0), low)
     if low = 0 after -= 1
