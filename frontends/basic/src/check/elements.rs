@@ -40,7 +40,9 @@ impl Checker<'_> {
             self.warn(index.span, format!("index {position} is past the end of {}", self.quoted(whole)));
         }
         let base = match count {
-            Some(count) if self.dialect.checks => {
+            Some(count)
+                if self.dialect.checks && position.as_int().is_none_or(|known| known.abs_diff(first) >= count) =>
+            {
                 let mut setup = Vec::new();
                 position = self.hold(position, &mut setup);
                 let is_inside = position.clone().plus(first.wrapping_neg()).binary(BinaryOp::LtUnsigned, count as i32);
@@ -91,7 +93,7 @@ impl Checker<'_> {
 
     /// The same value; a checked build stops if it is zero.
     pub(super) fn checked(&mut self, kind: CheckKind, code: Code) -> Code {
-        if !self.dialect.checks || code.as_int().is_some_and(|number| number != 0) {
+        if !self.dialect.checks || (code.is_constant() && code.as_int() != Some(0)) {
             return code;
         }
         let mut setup = Vec::new();
