@@ -94,6 +94,10 @@ pub fn parse_define(text: &str) -> Result<(String, Option<String>), String> {
     if !is_name || text.contains(['\n', '\r']) {
         return Err("expected a name of letters, digits and underscores, and any value on the same line".into());
     }
+    let is_rate = |rate: &str| rate.replace('_', "").parse().is_ok_and(|rate: u32| (50..=50_000_000).contains(&rate));
+    if name == "_BAUD" && !value.is_some_and(is_rate) {
+        return Err("_BAUD sets the console's rate, and needs a number such as 115200".into());
+    }
     Ok((name.to_owned(), value.map(str::to_owned)))
 }
 

@@ -1,6 +1,7 @@
 //! Standard input and output as the far end of the serial line, simulated or real.
 
-use std::io::{self, BufWriter, IsTerminal, Read, Stdout, Write};
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
@@ -30,10 +31,19 @@ impl LineEnds {
     }
 }
 
-/// The bytes of standard input as they come, so that waiting for them holds nothing else up.
-fn read_stdin_in_background() -> Receiver<u8> {
-    let (sender, receiver) = mpsc::sync_channel(4096);
-    std::thread::spawn(move || io::stdin().lock().bytes().map_while(Result::ok).try_for_each(|byte| sender.send(byte)));
+/// The bytes of standard input as they come, so that waiting for them holds nothing else up. They travel in whole
+/// reads: between single bytes, an idle program could run up to its limit of clocks while this thread was not running.
+fn read_stdin_in_background() -> Receiver<Vec<u8>> {
+    let (sender, receiver) = mpsc::sync_channel(4);
+    std::thread::spawn(move || {
+        let mut stdin = io::stdin().lock();
+        while let Ok(bytes @ [_, ..]) = stdin.fill_buf()
+            && let count = bytes.len()
+            && sender.send(bytes.to_vec()).is_ok()
+        {
+            stdin.consume(count);
+        }
+    });
     receiver
 }
 
@@ -42,7 +52,8 @@ pub struct Console {
     /// On a terminal only: anything else gets the bytes as they are.
     line_ends: Option<LineEnds>,
     /// Standard input is left alone until the program listens.
-    stdin: Option<Receiver<u8>>,
+    stdin: Option<Receiver<Vec<u8>>>,
+    unread: VecDeque<u8>,
     failure: Option<io::Error>,
     progress: Progress,
     /// Whether to point to the ways of looking at pins, if pins are all that the program uses.
@@ -57,6 +68,7 @@ impl Console {
             stdout: BufWriter::new(io::stdout()),
             line_ends: io::stdout().is_terminal().then(LineEnds::default),
             stdin: None,
+            unread: VecDeque::new(),
             failure: None,
             progress: Progress::default(),
             suggest_pins: false,
@@ -116,14 +128,19 @@ impl Host for Console {
             Patience::Unlimited => Duration::MAX,
         };
         self.flush();
-        match self.stdin.get_or_insert_with(read_stdin_in_background).recv_timeout(wait) {
-            Ok(LEAVE_KEY) if self.has_leave_key => {
+        if self.unread.is_empty() {
+            match self.stdin.get_or_insert_with(read_stdin_in_background).recv_timeout(wait) {
+                Ok(bytes) => self.unread = bytes.into(),
+                Err(RecvTimeoutError::Timeout) => return Input::NotYet,
+                Err(RecvTimeoutError::Disconnected) => return Input::Ended,
+            }
+        }
+        match self.unread.pop_front() {
+            Some(LEAVE_KEY) if self.has_leave_key => {
                 self.left = true;
                 Input::Ended
             }
-            Ok(byte) => Input::Byte(byte),
-            Err(RecvTimeoutError::Timeout) => Input::NotYet,
-            Err(RecvTimeoutError::Disconnected) => Input::Ended,
+            byte => byte.map_or(Input::NotYet, Input::Byte),
         }
     }
 

@@ -91,7 +91,7 @@ impl Request {
                     }
                 }
                 _ if text.starts_with('-') => request.take_flag(&text)?,
-                _ => request.files.push(argument.into()),
+                _ => request.files.push(with_implied_extension(argument.into())),
             }
         }
         request.settings.library_folders.extend(std::env::var_os("FLEXCC_INCLUDE").map(PathBuf::from));
@@ -185,6 +185,12 @@ impl Request {
     }
 }
 
+/// `blink` stands for `blink.spin`, or else `blink.spin2`.
+fn with_implied_extension(file: PathBuf) -> PathBuf {
+    let spellings = ["spin", "spin2"].map(|extension| file.with_added_extension(extension));
+    spellings.into_iter().find(|spelling| language_of(&file).is_none() && spelling.is_file()).unwrap_or(file)
+}
+
 pub fn run(arguments: Vec<OsString>) -> Result<Status> {
     let request = Request::parse(arguments.into_iter().skip(1)).unwrap_or_else(|message| bad_usage(&message));
     let chip = request.settings.options.chip;
@@ -192,7 +198,7 @@ pub fn run(arguments: Vec<OsString>) -> Result<Status> {
         (Task::Print(text), _) => return output::to_stdout(text.as_bytes()).map(|()| Status::Success),
         (Task::Write(Emit::Eeprom), _) if chip == Chip::P2 => bad_usage("-e is for the P1, and cannot be used with -2"),
         (_, [file]) => file,
-        _ => bad_usage("name one source file"),
+        _ => bad_usage("name one source file; a command such as `build` goes before its options"),
     };
     if request.task != Task::ListSources {
         request.say(BANNER)?;

@@ -197,6 +197,9 @@ impl<'a> Session<'a> {
 
     fn read_source(&mut self, found: &Found, at: Option<Span>) -> Result<Source, Reported> {
         let text = encoding::decode(&self.read(found, at)?);
+        if encoding::is_binary(&text) {
+            return Err(self.fail(Diagnostic::error(at, format!("`{}` is not a text file", found.name()))));
+        }
         let source = self.sources.add(&found.path.to_string_lossy(), &text);
         if let (Origin::File(_), Some(folder)) = (&found.origin, found.path.parent()) {
             self.folders.insert(source.id, folder.to_owned());

@@ -44,9 +44,14 @@ fn check_reports_unused_methods_in_each_format() {
 #[test]
 fn misuse_and_missing_files_have_their_own_statuses() {
     let folder = Folder::with(&[HELLO]);
-    for arguments in
-        ["", "biuld hello.bas", "build", "build hello.bas -O7", "build hello.bas --target p2 --emit eeprom"]
-    {
+    for arguments in [
+        "",
+        "biuld hello.bas",
+        "build",
+        "build hello.bas -O7",
+        "build hello.bas -D_BAUD=fast",
+        "build hello.bas --target p2 --emit eeprom",
+    ] {
         assert_eq!(folder.propfan(arguments).status, 2, "{arguments}");
     }
     for (arguments, named) in [("build absent.spin", "absent.spin"), ("build hello.bas -o no/folder", "no/folder")] {

@@ -44,6 +44,11 @@ fn warnings_can_be_errors() {
 }
 
 #[test]
+fn the_extension_may_be_left_out() {
+    assert_eq!(Folder::with(&FILES).output_of("-f lib/part"), "lib/part.spin\n");
+}
+
+#[test]
 fn an_unsupported_flag_is_named() {
     let ran = Folder::with(&FILES).propfan("-2 -H 0x10000 bad.spin2");
     assert!(ran.status == 2 && ran.stderr.contains("-H"));

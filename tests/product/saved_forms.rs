@@ -28,6 +28,13 @@ fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 }
 
 #[test]
+fn a_file_that_is_not_text_gets_one_message() {
+    let files = InMemory::default().with("top.spin", (0..4000u32).map(|n| (n * n % 37) as u8).collect::<Vec<_>>());
+    let messages = compile("top.spin", &Settings::new(Chip::P1), &files).unwrap_err();
+    assert_eq!(messages, "top.spin:1:1: error: `top.spin` is not a text file\n");
+}
+
+#[test]
 fn every_form_gives_the_same_image() {
     for (name, chip, text) in SOURCES {
         let image = |bytes: Vec<u8>| {

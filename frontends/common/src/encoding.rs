@@ -23,6 +23,12 @@ pub fn decode(bytes: &[u8]) -> String {
     normalise(&text)
 }
 
+/// Whether decoded text is too full of control codes to have been source at all.
+pub fn is_binary(text: &str) -> bool {
+    let start = &text.as_bytes()[..text.len().min(1024)];
+    start.iter().filter(|&&byte| byte < b'\t').count() > (start.len() / 16).max(4)
+}
+
 /// Source is mostly ASCII, so in UTF-16 one byte of most pairs is zero.
 fn mostly_zero(bytes: &[u8], which: usize) -> bool {
     let pairs = bytes.chunks_exact(2).take(256);
