@@ -7,11 +7,13 @@ use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 use propfan::{Goal, InMemory, Settings};
 use propfan_board::{Board, FLASH_WRITER_SOURCE, FlashImage, Job, ResetLine, Search, Stage};
+use propfan_host::Server;
 use propfan_sim::{Chip, check_image};
 
 use super::compiling::CompileOptions;
 use super::console::Console;
 use super::images::Image;
+use super::served::ServedFiles;
 use super::{Status, bad_usage, output, terminal};
 
 #[derive(Args)]
@@ -44,6 +46,8 @@ pub struct Arguments {
     #[arg(long, value_name = "LINE")]
     reset: Option<Reset>,
     #[command(flatten)]
+    files: ServedFiles,
+    #[command(flatten)]
     options: CompileOptions,
 }
 
@@ -57,6 +61,10 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let Arguments { file, eeprom, flash, .. } = arguments;
     let Some(image) = Image::obtain(file, &arguments.options, Goal::Image)? else { return Ok(Status::Refused) };
     check_image(image.chip, &image.bytes).with_context(|| format!("cannot load `{}`", file.display()))?;
+    if !arguments.terminal && !arguments.files.served.is_empty() {
+        bad_usage("--file needs --terminal: files are served only while the terminal is open");
+    }
+    let files = arguments.files.open()?;
     let for_flash;
     let (job, destination) = match (image.chip, eeprom, flash) {
         (Chip::P1, _, true) => bad_usage("--flash is for the P2; a P1 keeps its program with --eeprom"),
@@ -88,9 +96,9 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     if !arguments.terminal {
         return Ok(Status::Success);
     }
-    let mut console = Console::new().with_leave_key();
-    let status = terminal::attend(board.link.as_mut(), &mut console)?;
-    console.finish().context("cannot write to standard output")?;
+    let mut server = Server::new(Console::new().with_leave_key(), &image.bytes, files);
+    let status = terminal::attend(board.link.as_mut(), &mut server)?;
+    server.console.finish().context("cannot write to standard output")?;
     Ok(status)
 }
 

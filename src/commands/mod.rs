@@ -14,6 +14,7 @@ mod output;
 mod pins;
 mod profile;
 mod run;
+mod served;
 mod table;
 mod terminal;
 

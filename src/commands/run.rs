@@ -7,12 +7,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use propfan::Goal;
+use propfan_host::Server;
 use propfan_sim::{Chip, End, Options, Outcome, Simulator};
 
 use super::compiling::{CompileOptions, language_of};
 use super::console::Console;
 use super::images::{Image, read_binary};
 use super::pins::{Diagram, Probes, Vcd};
+use super::served::ServedFiles;
 use super::{Status, bad_usage, output, profile};
 
 /// How long pins are recorded when no limit is given: most programs that drive them never end.
@@ -52,6 +54,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     rom: Option<PathBuf>,
     #[command(flatten)]
+    files: ServedFiles,
+    #[command(flatten)]
     options: CompileOptions,
 }
 
@@ -71,6 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     if arguments.rom.is_some() && image.chip != Chip::P1 {
         bad_usage("--rom is for the P1, and this program is for the P2");
     }
+    let files = arguments.files.open()?;
     let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
     let is_probed = arguments.pins || arguments.vcd.is_some();
     let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
@@ -79,11 +84,11 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 
     let mut probes = attach_probes(arguments)?;
-    let mut console = Console::new().suggesting_pins(!is_probed);
+    let mut server = Server::new(Console::new().suggesting_pins(!is_probed), &image.bytes, files);
     let started = Instant::now();
-    let outcome = simulator.run_wired(&mut console, probes.device());
+    let outcome = simulator.run_wired(&mut server, probes.device());
     let real_time = started.elapsed();
-    console.finish().context("cannot write to standard output")?;
+    server.console.finish().context("cannot write to standard output")?;
 
     probes.diagram.iter().for_each(|diagram| output::to_stderr(&diagram.draw(outcome.elapsed)));
     probes.vcd.map_or(Ok(()), |vcd| vcd.finish(outcome.elapsed)).context("cannot write the waveforms")?;
@@ -101,13 +106,13 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     Ok(status)
 }
 
-fn attach_probes(Arguments { file, vcd, pins, rom, .. }: &Arguments) -> Result<Probes> {
+fn attach_probes(Arguments { file, vcd, pins, rom, files, .. }: &Arguments) -> Result<Probes> {
     let create = |path: &PathBuf| {
         let is_same = |input: &PathBuf| {
             input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
         };
-        if language_of(path).is_some() || rom.iter().chain([file]).any(is_same) {
-            bail!("`{}` is a source or an image; name another file with --vcd", path.display());
+        if language_of(path).is_some() || rom.iter().chain([file]).chain(&files.served).any(is_same) {
+            bail!("`{}` is a source, an image or an input; name another file with --vcd", path.display());
         }
         Vcd::create(path).with_context(|| format!("cannot write `{}`", path.display()))
     };

@@ -2,6 +2,7 @@
 
 use libtest_mimic::{Failed, Trial};
 use propfan::{Chip, Language, Level};
+use propfan_host::{Files, Server};
 use propfan_sim::{Buffers, End, Simulator};
 
 use crate::case::{Case, messages};
@@ -39,10 +40,18 @@ fn check(case: &Case) -> Result<(), Failed> {
     };
     // Junk in memory shows up any image that depends on what was there before.
     let options = propfan_sim::Options { max_clocks: Some(MOST_CLOCKS), junk: Some(1), ..Default::default() };
-    let mut host = Buffers::with_input(&std::fs::read(case.companion("in")).unwrap_or_default());
+    let scratch = tempfile::tempdir()?;
+    let mut files = Files::default();
+    for original in (0..).map(|number| case.companion(&format!("{number}.dat"))).take_while(|path| path.exists()) {
+        let copy = scratch.path().join(original.file_name().unwrap_or_default());
+        std::fs::write(&copy, std::fs::read(&original)?)?;
+        files.add(&copy)?;
+    }
+    let keys = Buffers::with_input(&std::fs::read(case.companion("in")).unwrap_or_default());
+    let mut host = Server::new(keys, image, files);
     let outcome = Simulator::new(chip, image, options)?.run(&mut host);
 
-    let printed = comparable(&host.output);
+    let printed = comparable(&host.console.output);
     if matches!(outcome.end, End::Fault(_) | End::ClockLimit) {
         return Err(format!("ended with {:?} after printing\n{}", outcome.end, printed.join("\n")).into());
     }

@@ -10,4 +10,5 @@ mod heap;
 mod saved_forms;
 mod search;
 mod simulator;
+mod small_languages;
 mod support;

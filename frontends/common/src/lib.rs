@@ -15,6 +15,7 @@ pub mod p2_symbols;
 pub mod preprocess;
 pub mod render;
 mod source;
+pub mod whole_program;
 
 pub use diagnostic::{Diagnostic, Label, Reported, Severity, nearest};
 pub use host::{Host, Unit};
