@@ -114,6 +114,22 @@ fn sums_are_correctly_rounded() {
 }
 
 #[test]
+fn the_ends_of_the_range_cancel_and_overflow_correctly() {
+    let extreme = |random: &mut Random| {
+        let exponent = 253 + random.below(6);
+        with_exponent(random, exponent)
+    };
+    let pair = |random: &mut Random| {
+        let a = extreme(random);
+        [a, if random.below(4) == 0 { a ^ 1 << 31 } else { extreme(random) }]
+    };
+    check("a, b := f.sum(a, b), f.quotient(a, b)", pair, |before, [sum, quotient]| {
+        let [a, b] = before.map(f32::from_bits);
+        same(sum, a + b) && same(quotient, a / b)
+    });
+}
+
+#[test]
 fn products_quotients_and_roots_are_correctly_rounded() {
     exact("f.product(a, b)", |a, b| a * b);
     exact("f.quotient(a, b)", |a, b| a / b);
