@@ -2,7 +2,7 @@
 
 use propfan_backend::{Error, Output, SourceLines, Target, generate};
 use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
-use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, verify};
+use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked};
 
 use crate::driver::Session;
 use crate::{Goal, Program, Settings};
@@ -28,7 +28,7 @@ pub fn compile(session: &mut Session, language: Language, settings: &Settings) -
 fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {
     // A program that does not fit is tried again for size; that is rare on the P2, and not worth a copy there.
     let spare = (settings.level != Level::Size && module.chip == Chip::P1).then(|| module.clone());
-    optimise_checked(&mut module, settings.level, settings)?;
+    improve(&mut module, settings.level, settings)?;
     if settings.goal == Goal::Ir {
         return Ok(Program { ir: module.to_string(), ..Program::default() });
     }
@@ -39,7 +39,7 @@ fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Progr
     let lines = (settings.goal == Goal::Described).then_some(lines as &dyn SourceLines);
     let Output { image, description } = match (generate(&module, settings.level, target, lines), spare) {
         (Err(error), Some(mut module)) if error.is_too_large => {
-            optimise_checked(&mut module, Level::Size, settings)?;
+            improve(&mut module, Level::Size, settings)?;
             generate(&module, Level::Size, target, lines)?
         }
         (output, _) => output?,
@@ -49,14 +49,12 @@ fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Progr
     Ok(Program { image, pasm, listing, sizes, code, ..Program::default() })
 }
 
-fn optimise_checked(module: &mut Module, level: Level, settings: &Settings) -> Result<(), Error> {
-    let check = |module: &Module| match settings.verify {
-        true => verify(module).map_err(|fault| Error::new(format!("internal error: {fault}"))),
-        false => Ok(()),
-    };
-    check(module)?;
+fn improve(module: &mut Module, level: Level, settings: &Settings) -> Result<(), Error> {
+    if settings.verify {
+        return optimise_checked(module, level).map_err(|fault| Error::new(format!("internal error: {fault}")));
+    }
     optimise(module, level);
-    check(module)
+    Ok(())
 }
 
 struct Lines<'a>(&'a Sources);

@@ -36,7 +36,7 @@ pub(crate) fn blocks_size(function: &Function, blocks: &[Block]) -> u32 {
 
 /// Tells which code may grow in exchange for speed: only the most frequent, and only so much of it.
 pub(crate) struct Heat {
-    /// For each function, the least executions per call that make a block hot.
+    /// For each function, the least executions per call that make a block hot; infinite if it has no such block.
     thresholds: SecondaryMap<FuncId, f64>,
 }
 
@@ -50,20 +50,23 @@ impl Heat {
         let mut blocks = Vec::new();
         for id in graph.bottom_up() {
             let function = &module.functions[id];
-            let weigh = |block| (profile.executions(id, block), blocks_size(function, &[block]));
+            let weigh = |block| (profile.executions(id, block), blocks_size(function, &[block]), id);
             blocks.extend(function.reverse_postorder().into_iter().map(weigh));
         }
         blocks.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let total: u32 = blocks.iter().map(|&(_, size)| size).sum();
+        let total: u32 = blocks.iter().map(|&(_, size, _)| size).sum();
         let mut room = match module.chip {
             Chip::P1 => 5000u32.saturating_sub(total).clamp(400, 1500),
             Chip::P2 => 5000,
         };
         let first_without_room =
-            blocks.iter().find(|&&(_, size)| room.checked_sub(size).map(|left| room = left).is_none());
-        let threshold = first_without_room.map_or(0.0, |&(executions, _)| executions * 1.001).max(LEAST_HOT_EXECUTIONS);
+            blocks.iter().find(|&&(_, size, _)| room.checked_sub(size).map(|left| room = left).is_none());
+        let threshold =
+            first_without_room.map_or(0.0, |&(executions, ..)| executions * 1.001).max(LEAST_HOT_EXECUTIONS);
         let mut heat = Self::cold();
-        graph.bottom_up().for_each(|id| heat.thresholds[id] = threshold / profile.calls(id));
+        for &(_, _, id) in blocks.iter().take_while(|&&(executions, ..)| executions >= threshold) {
+            heat.thresholds[id] = threshold / profile.calls(id);
+        }
         heat
     }
 

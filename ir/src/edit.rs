@@ -4,7 +4,9 @@ use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 
 use crate::analysis::Cfg;
-use crate::{BinaryOp, Block, Function, Inst, Location, Op, Target, Terminator, Value, ValueDef, ValueList};
+use crate::{
+    BinaryOp, Block, Function, Inst, InstData, Likelihood, Location, Op, Target, Terminator, Value, ValueDef, ValueList,
+};
 
 /// Values to be replaced by others, all in one sweep.
 #[derive(Default)]
@@ -126,6 +128,29 @@ impl Function {
 
     pub(crate) fn edges_mut(&mut self, from: Block, to: Block) -> impl Iterator<Item = &mut Target> {
         self.blocks[from].terminator.targets_mut().filter(move |edge| edge.block == to)
+    }
+
+    /// Keeps an instruction for when `index` is below `count`, as is likely, and does `otherwise` with its arguments when
+    /// it is not. The instruction is in `block`, or in a newer block that was split from it.
+    pub(crate) fn branch_on_index(&mut self, block: Block, inst: Inst, otherwise: Op, index: Value, count: i32) {
+        let position = |block: Block| Some((block, self.blocks[block].insts.iter().position(|&other| other == inst)?));
+        let mut blocks = std::iter::once(block).chain(self.blocks.keys().rev());
+        let (block, position) = blocks.find_map(position).expect("the instruction is in a block");
+        let after = self.split_block(block, position + 1);
+        self.blocks[block].insts.pop();
+        let InstData { op, args, results, location } = self.insts[inst].clone();
+        self.results_to_parameters(inst, after);
+        let [then, otherwise] = [op, otherwise].map(|op| {
+            let arm = self.add_block_ending(Terminator::Halt, location);
+            let args = self.append(arm, op, &args, results.len(), location);
+            self.blocks[arm].terminator = Terminator::Jump(Target { block: after, args });
+            Target::from(arm)
+        });
+        let count = self.int(count);
+        let condition = self.append_binary(block, BinaryOp::LtUnsigned, index, count, location);
+        self.blocks[block].terminator =
+            Terminator::Branch { condition, then, otherwise, likelihood: Likelihood::Likely };
+        self.blocks[block].terminator_location = location;
     }
 
     pub(crate) fn add_result(&mut self, inst: Inst) -> Value {

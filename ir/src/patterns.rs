@@ -17,7 +17,7 @@ impl Constant {
         }
     }
 
-    fn with_offset(self, offset: i32) -> Self {
+    pub(crate) fn with_offset(self, offset: i32) -> Self {
         match self {
             Self::Global { global, .. } => Self::Global { global, offset },
             Self::Slot { slot, .. } => Self::Slot { slot, offset },

@@ -1,5 +1,8 @@
 //! Loads, stores and uses of cog variables, seen alike as reading or writing one place.
 
+use smallvec::SmallVec;
+
+use crate::analysis::Number;
 use crate::edit::Substitution;
 use crate::{Access, Alignment, BinaryOp, CogVariable, Constant, Function, FunctionBuilder, Inst, InstData, Op, Value};
 use crate::{ValueList, Variable, Width};
@@ -42,22 +45,70 @@ impl Storage {
         }
     }
 
-    /// Whether the two addresses differ by a constant that keeps them apart.
-    pub fn is_apart_from(self, other: Self, function: &Function) -> bool {
+    /// Whether the two addresses always differ by enough to keep them apart, given the range of each value.
+    pub fn is_apart_from(self, other: Self, function: &Function, range: impl Fn(Value) -> Number) -> bool {
         let (Self::Hub { address: a, access: first }, Self::Hub { address: b, access: second }) = (self, other) else {
             return false;
         };
-        let ((a_base, a_offset), (b_base, b_offset)) = (function.split_address(a), function.split_address(b));
-        let Some(Constant::Int(distance)) = b_offset.fold(BinaryOp::Sub, a_offset).filter(|_| a_base == b_base) else {
-            return false;
+        let mut difference = Sum::default();
+        difference.add(function, b, 1, DEEPEST_SUM);
+        difference.add(function, a, -1, DEEPEST_SUM);
+        let Some(distance) = difference.range(range) else { return false };
+        let truncates =
+            first != second && [first, second].iter().any(|access| access.alignment == Alignment::Truncated);
+        let [above, below] = [first, second].map(|access| if truncates { 8 } else { access.width.bytes() as i32 });
+        // Beyond this the P1's addresses wrap round.
+        distance.is_within(above, 0x7FFF) || distance.is_within(-0x7FFF, -below)
+    }
+}
+
+const DEEPEST_SUM: u32 = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Term {
+    Value(Value),
+    /// The start of a global or a slot.
+    Base(Constant),
+}
+
+/// A constant plus multiples of terms.
+#[derive(Default)]
+struct Sum {
+    constant: i32,
+    terms: SmallVec<[(Term, i32); 6]>,
+}
+
+impl Sum {
+    fn add(&mut self, function: &Function, value: Value, factor: i32, depth: u32) {
+        let (term, offset) = match (function.as_constant(value), function.as_binary(value).filter(|_| depth > 0)) {
+            (Some(Constant::Int(number)), _) => (None, number),
+            (Some(base @ (Constant::Global { offset, .. } | Constant::Slot { offset, .. })), _) => {
+                (Some(Term::Base(base.with_offset(0))), offset)
+            }
+            (_, Some((op @ (BinaryOp::Add | BinaryOp::Sub), a, b))) => {
+                self.add(function, a, factor, depth - 1);
+                return self.add(function, b, op.evaluate(0, factor), depth - 1);
+            }
+            (_, Some((op @ (BinaryOp::Shl | BinaryOp::Mul), a, b))) if let Some(number) = function.as_int(b) => {
+                return self.add(function, a, op.evaluate(factor, number), depth - 1);
+            }
+            _ => (Some(Term::Value(value)), 0),
         };
-        let truncates = [first, second].iter().any(|access| access.alignment == Alignment::Truncated);
-        let least = match (truncates && first != second, distance > 0) {
-            (true, _) => 8,
-            (false, true) => first.width.bytes(),
-            (false, false) => second.width.bytes(),
-        };
-        (least..0x8000).contains(&distance.unsigned_abs())
+        self.constant = self.constant.wrapping_add(offset.wrapping_mul(factor));
+        match self.terms.iter_mut().find(|(known, _)| Some(*known) == term) {
+            Some((_, total)) => *total = total.wrapping_add(factor),
+            None => self.terms.extend(term.map(|term| (term, factor))),
+        }
+    }
+
+    fn range(&self, of: impl Fn(Value) -> Number) -> Option<Number> {
+        self.terms.iter().filter(|&&(_, factor)| factor != 0).try_fold(
+            Number::exactly(self.constant),
+            |sum, &(term, factor)| {
+                let Term::Value(value) = term else { return None };
+                Some(sum.binary(BinaryOp::Add, of(value).binary(BinaryOp::Mul, Number::exactly(factor))))
+            },
+        )
     }
 }
 

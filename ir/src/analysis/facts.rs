@@ -70,6 +70,25 @@ impl Facts {
         self.holding(id, value, block).try_fold(self.of(id, value)?, |fact, relation| self.assume(id, fact, relation))
     }
 
+    /// As [`Self::at`] for an address, which may have been computed before the branch that bounds its index.
+    pub fn recomputed(&self, id: FuncId, function: &Function, value: Value, block: Block) -> Option<Fact> {
+        let again = |value: Value, operand: &dyn Fn(Value) -> Option<Fact>| {
+            let known = self.at(id, value, block)?;
+            let Some((op @ (BinaryOp::Add | BinaryOp::Shl), a, b)) = function.as_binary(value) else {
+                return Some(known);
+            };
+            let fresh = Fact::of_result(Op::Binary(op), &[operand(a)?, self.of(id, b)?], self.chip);
+            Some(
+                known
+                    .offset
+                    .meet(fresh.offset)
+                    .filter(|_| fresh.window == known.window)
+                    .map_or(known, |offset| Fact { offset, ..known }),
+            )
+        };
+        again(value, &|scaled| again(scaled, &|index| self.at(id, index, block)))
+    }
+
     pub fn number_at(&self, id: FuncId, function: &Function, value: Value, block: Block) -> Number {
         let fact = || self.at(id, value, block).map_or(Number::ANY, |fact| fact.number(self.chip));
         function.as_int(value).map_or_else(fact, Number::exactly)

@@ -64,7 +64,9 @@ impl Frequencies {
         let is_rare = |block: Block| self.chances[block].iter().any(|&chance| chance <= UNLIKELY);
         let ordinary: Vec<Block> = exits.iter().map(|&(from, _)| from).filter(|&from| !is_rare(from)).collect();
         for &from in ordinary.iter().filter(|&&from| flow.loops.innermost(from) == Some(id)) {
-            let leaving = 1.0 / counted(from).unwrap_or(usual * ordinary.len() as f64);
+            // An interpreter goes through many of its cases before it comes to the one that ends it.
+            let choices = (function.blocks[from].terminator.targets().count() / 2).max(1);
+            let leaving = 1.0 / counted(from).unwrap_or(usual * (ordinary.len() * choices) as f64);
             let stays: Vec<bool> =
                 function.blocks[from].terminator.successors().map(|to| flow.loops.contains(id, to)).collect();
             let staying = stays.iter().filter(|&&stays| stays).count();

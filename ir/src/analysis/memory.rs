@@ -24,6 +24,13 @@ pub struct Touch {
     pub exact: bool,
 }
 
+impl Touch {
+    /// Those that it writes, or else those that it reads.
+    pub fn cells(&self) -> &Cells {
+        if self.writes.is_empty() { &self.reads } else { &self.writes }
+    }
+}
+
 /// All but `span` take in the cells that overlap this one.
 #[derive(Clone)]
 pub struct CellData {
@@ -131,8 +138,7 @@ impl Memory {
 
     /// The cells of a load, a store or a use of a cog variable, if they are private.
     pub fn private_cells(&self, id: FuncId, inst: Inst) -> Option<&Cells> {
-        let touch = self.touch(id, inst).filter(|touch| !touch.shared)?;
-        Some(if touch.writes.is_empty() { &touch.reads } else { &touch.writes })
+        self.touch(id, inst).filter(|touch| !touch.shared).map(Touch::cells)
     }
 
     /// Whether the instruction may write any of some private cells.

@@ -75,9 +75,15 @@ impl Interval {
 pub(super) struct Target {
     pub window: Span,
     pub offset: Interval,
+    /// Too little of the address is left for assembly code to use, as in a digit that is printed.
+    pub faint: bool,
 }
 
 impl Target {
+    pub fn anywhere_in(window: Span) -> Self {
+        Self { window, offset: Interval::ANY, faint: false }
+    }
+
     /// The bytes that an access of `least` to `size` bytes may touch. Its address may lose the bits under `slack`.
     pub fn span(self, size: u32, least: u32, slack: u32) -> Span {
         let window = self.window;
@@ -145,6 +151,10 @@ impl Pointer {
         Self { plain: Some(Interval::ANY), ..self.map_targets(|target| Target { offset: Interval::ANY, ..target }) }
     }
 
+    pub fn with_faintness(&self, faint: bool) -> Self {
+        self.map_targets(|target| Target { faint, ..target })
+    }
+
     pub fn plus(&self, other: &Self) -> Self {
         let moved = |pointer: &Self, by: &Self| {
             let distance = by.plain.filter(|_| by.targets.is_none()).unwrap_or(Interval::ANY);
@@ -164,7 +174,8 @@ impl Pointer {
         let changed = std::mem::replace(&mut self.plain, plain) != plain;
         let covered = |new: &Target| {
             let found = self.targets().binary_search_by_key(&new.window, |target| target.window);
-            found.map(|index| self.targets()[index].offset).is_ok_and(|old| old.hull(new.offset, false) == old)
+            let covers = |old: Target| old.offset.hull(new.offset, false) == old.offset && (new.faint || !old.faint);
+            found.is_ok_and(|index| covers(self.targets()[index]))
         };
         if other.targets().iter().all(covered) {
             return changed;
@@ -184,6 +195,7 @@ fn normalise(targets: &mut Vec<Target>, widen: bool) {
         let same = later.window == earlier.window;
         if same {
             earlier.offset = earlier.offset.hull(later.offset, widen);
+            earlier.faint &= later.faint;
         }
         same
     });

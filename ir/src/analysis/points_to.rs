@@ -11,7 +11,8 @@ use super::network::{Agenda, Step};
 use super::pointer::{Interval, Object, Pointer, Span, Target};
 use super::{Base, Fact, Facts, Window};
 use crate::{
-    Access, Alignment, BinaryOp, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget, Terminator, Value,
+    Access, Alignment, BinaryOp, Field, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget, Terminator,
+    Value,
 };
 
 const EXACT_CHANGES: u8 = 3;
@@ -41,6 +42,8 @@ pub(super) struct Reach {
     pub outside: bool,
     /// The address is a constant, and the access covers its one cell.
     pub exact: bool,
+    /// It is meant for bytes of an array, and reaches scalars only because nothing bounds it.
+    strays: bool,
 }
 
 pub(super) struct PointsTo<'a> {
@@ -93,10 +96,10 @@ impl<'a> PointsTo<'a> {
     fn store_relocations(&mut self, global: GlobalId) {
         for relocation in &self.module.globals[global].relocations {
             let RelocationTarget::Global(target) = relocation.target else { continue };
-            let pointer = Pointer::to(Target { window: self.window(target), offset: Interval::ANY });
+            let pointer = Pointer::to(Target::anywhere_in(self.window(target)));
             let end = relocation.offset + u32::from(relocation.position + relocation.bits).div_ceil(8);
             let cell = self.cell(Span { object: Object::Global(global), start: relocation.offset, end });
-            self.store(&Reach { cells: smallvec![cell], outside: false, exact: true }, &pointer);
+            self.store(&Reach { cells: smallvec![cell], outside: false, exact: true, strays: false }, &pointer);
         }
     }
 
@@ -128,11 +131,15 @@ impl<'a> PointsTo<'a> {
             Base::Slot(slot) => Object::Slot(id, slot),
         };
         let offset = Interval { low: fact.offset.low, high: fact.offset.high };
-        Target { window: Span { object, start: window.start, end: window.end }, offset }
+        Target { window: Span { object, start: window.start, end: window.end }, offset, faint: false }
     }
 
     fn operand(&self, step: Step, value: Value) -> Pointer {
-        let Some(fact) = self.facts.at(step.function, value, step.block) else { return Pointer::default() };
+        self.described(step, value, self.facts.at(step.function, value, step.block))
+    }
+
+    fn described(&self, step: Step, value: Value, fact: Option<Fact>) -> Pointer {
+        let Some(fact) = fact else { return Pointer::default() };
         let (low, high) = (fact.offset.low, fact.offset.high);
         match fact.window {
             Some(window) if low == high || fact.offset.is_within(window.start as i32, window.end as i32) => {
@@ -155,14 +162,22 @@ impl<'a> PointsTo<'a> {
         let count = inst.args.get(2).map_or(1, |&n| self.facts.number_at(step.function, function, n, step.block).high);
         let size = (count.max(1) as u32).saturating_mul(access.width.bytes());
         let slack = if access.alignment == Alignment::Truncated { access.width.bytes() - 1 } else { 0 };
-        let pointer = self.operand(step, inst.args[index]);
+        let fact = self.facts.recomputed(step.function, function, inst.args[index], step.block);
+        let pointer = self.described(step, inst.args[index], fact);
         let span = |target: &Target| target.span(size, access.width.bytes(), slack);
-        let fact = self.facts.at(step.function, inst.args[index], step.block);
         let is_inside = |t: &Target| (t.window.start as i32..t.window.end as i32).contains(&t.offset.low);
         let is_constant = fact.is_some_and(|fact| fact.window.is_some() && fact.offset.constant().is_some());
         let exact = is_constant && inst.args.len() < 3 && pointer.targets().iter().all(is_inside);
         let cells = pointer.targets().iter().map(|target| self.cell(span(target))).collect();
-        Reach { cells, outside: pointer.plain.is_some(), exact }
+        let strays =
+            inst.op == Op::Load(Access::BYTE) && !exact && pointer.targets().iter().all(|&target| self.strays(target));
+        Reach { cells, outside: pointer.plain.is_some(), exact, strays }
+    }
+
+    fn strays(&self, target: Target) -> bool {
+        let Object::Global(global) = target.window.object else { return target.offset.low == i32::MIN };
+        let fields = &self.module.globals[global].fields;
+        target.offset.low == i32::MIN || fields.is_empty() || array_at(fields, target.offset.low as u32).is_some()
     }
 
     fn flow(&mut self, pointer: &Pointer, node: usize) {
@@ -241,7 +256,7 @@ impl<'a> PointsTo<'a> {
                 self.escape(&self.operand(step, inst.args[0]));
             }
             Op::Assembly(assembly) => {
-                self.escape(&Pointer::to(Target { window: self.window(assembly.code), offset: Interval::ANY }));
+                self.escape(&Pointer::to(Target::anywhere_in(self.window(assembly.code))));
                 inst.args.iter().for_each(|&arg| self.escape(&self.operand(step, arg)));
             }
             Op::Hardware(hardware) if !hands_over_values(hardware) => {}
@@ -262,7 +277,7 @@ impl<'a> PointsTo<'a> {
         }
         let right = inst.args.get(1).and_then(|&arg| self.module.functions[step.function].as_int(arg));
         let scaled = |factor: i32| {
-            let mut product = args[0].smeared();
+            let mut product = args[0].smeared().with_faintness(false);
             product.plain =
                 args[0].plain.filter(|_| args[0].targets().is_empty()).map(|n| n.times(factor)).or(product.plain);
             product
@@ -282,7 +297,17 @@ impl<'a> PointsTo<'a> {
         }
         let mut all = Pointer::default();
         args.iter().for_each(|arg| _ = all.absorb(arg, false));
-        if inst.op == Op::Select { all } else { all.smeared() }
+        match (inst.op, right) {
+            (Op::Select, _) => all,
+            (Op::Binary(Shl | Rol | Ror | Mul) | Op::MulWide, _) => all.smeared().with_faintness(false),
+            (Op::Binary(And), Some(0..16)) => all.smeared().with_faintness(true),
+            (Op::Binary(DivSigned | DivUnsigned | RemSigned | RemUnsigned), _)
+                if right.is_none_or(|n| n.count_ones() != 1) =>
+            {
+                all.smeared().with_faintness(true)
+            }
+            _ => all.smeared(),
+        }
     }
 
     /// Offsets survive only in a long that is written and read as one.
@@ -306,6 +331,8 @@ impl<'a> PointsTo<'a> {
                 let stored = &self.cells[other].stored;
                 if whole && other == cell {
                     value.absorb(stored, false);
+                } else if source.strays && self.cells[other].span.size() <= 4 {
+                    value.absorb(&stored.smeared().with_faintness(true), false);
                 } else if *stored != Pointer::default() {
                     value.absorb(&stored.smeared(), false);
                 }
@@ -345,6 +372,9 @@ impl<'a> PointsTo<'a> {
     fn escape(&mut self, pointer: &Pointer) {
         let mut pending = pointer.targets().to_vec();
         while let Some(target) = pending.pop() {
+            if target.faint {
+                continue;
+            }
             let cell = self.cell(target.window);
             if !std::mem::replace(&mut self.cells[cell].escaped, true) {
                 self.put(cell, &Pointer::UNKNOWN);
@@ -358,9 +388,7 @@ impl<'a> PointsTo<'a> {
         for target in pointer.targets() {
             let mut span = target.span(u32::MAX, 4, 0);
             if let Object::Global(global) = span.object {
-                let last = target.offset.high.max(0) as u32;
-                let mut fields = self.module.globals[global].fields.iter();
-                let field = fields.find(|field| field.size > 4 && last.wrapping_sub(field.offset) < field.size);
+                let field = array_at(&self.module.globals[global].fields, target.offset.high as u32);
                 span.end = field.map_or(span.end, |field| field.offset + field.size).max(span.start);
             }
             let cell = self.cell(span);
@@ -368,6 +396,10 @@ impl<'a> PointsTo<'a> {
             self.stacks.push(cell);
         }
     }
+}
+
+fn array_at(fields: &[Field], offset: u32) -> Option<&Field> {
+    fields.iter().find(|field| field.size > 4 && offset.wrapping_sub(field.offset) < field.size)
 }
 
 /// Whether assembly code or another cog can come by the operation's arguments.

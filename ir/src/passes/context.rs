@@ -13,6 +13,11 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// As [`Shape::new`], but `None` too if no loop was hot when heat was last estimated.
+    pub(super) fn hot_shape(self, function: &mut Function, exits: bool) -> Option<Shape> {
+        self.hot.is_finite().then(|| Shape::new(function, exits))?
+    }
+
     pub(super) fn is_hot(self, shape: &Shape, id: Loop) -> bool {
         shape.frequencies.of(shape.flow.loops[id].header) >= self.hot
     }

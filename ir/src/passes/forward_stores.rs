@@ -1,11 +1,12 @@
 //! Replaces a read of private memory, or of a cog variable, by the value last read or written there. Also drops a write
 //! that changes nothing, or that a later one in its block hides.
 //!
-//! Shared memory is left alone: a polling loop must keep its load.
+//! A value of shared memory is reused only when nothing that another cog could notice, and no loop, lies between the
+//! two accesses: that is as if the other cogs had been a moment slower. A write to shared memory always stays.
 
 use cranelift_entity::SecondaryMap;
 
-use crate::analysis::{Cells, Flow, Memory};
+use crate::analysis::{Cells, Facts, Flow, Memory, Number};
 use crate::edit::Substitution;
 use crate::storage::Storage;
 use crate::{BinaryOp, Block, FuncId, Function, Inst, Op, Value, Width};
@@ -20,12 +21,13 @@ struct Known {
     value: Value,
     /// Whether the value may have bits that did not fit.
     oversized: bool,
+    shared: bool,
 }
 
-pub fn forward_stores(function: &mut Function, id: FuncId, memory: &Memory) -> bool {
+pub fn forward_stores(function: &mut Function, id: FuncId, memory: &Memory, facts: &Facts) -> bool {
     let flow = Flow::new(function);
     let (substitution, at_end) = Default::default();
-    let mut pass = Forwarding { function, id, memory, substitution, at_end, changed: false };
+    let mut pass = Forwarding { function, id, memory, facts, substitution, at_end, changed: false };
     for &block in flow.cfg.order() {
         let mut known = pass.known_on_entry(&flow, block);
         for inst in std::mem::take(&mut pass.function.blocks[block].insts) {
@@ -46,6 +48,7 @@ struct Forwarding<'a> {
     function: &'a mut Function,
     id: FuncId,
     memory: &'a Memory,
+    facts: &'a Facts,
     substitution: Substitution,
     at_end: SecondaryMap<Block, Vec<Known>>,
     changed: bool,
@@ -53,13 +56,20 @@ struct Forwarding<'a> {
 
 impl Forwarding<'_> {
     fn may_touch(&self, inst: Inst, storage: Storage) -> bool {
-        Storage::of(&self.function.insts[inst]).is_none_or(|(other, _)| !storage.is_apart_from(other, self.function))
+        let range = |value| {
+            self.facts.of(self.id, value).filter(|fact| fact.window.is_none()).map_or(Number::ANY, |fact| fact.offset)
+        };
+        Storage::of(&self.function.insts[inst])
+            .is_none_or(|(other, _)| !storage.is_apart_from(other, self.function, range))
     }
 
     fn forget_written(&self, inst: Inst, known: &mut Vec<Known>) {
         if !self.function.insts[inst].op.is_pure() {
             let written = |k: &Known| self.memory.may_write(self.id, self.function, inst, &k.cells);
-            known.retain(|known| !(written(known) && self.may_touch(inst, known.storage)));
+            let is_private = self.memory.private_cells(self.id, inst).is_some();
+            known.retain(|known| {
+                (is_private || !known.shared) && !(written(known) && self.may_touch(inst, known.storage))
+            });
         }
     }
 
@@ -72,6 +82,7 @@ impl Forwarding<'_> {
         if sources.len() > 1 {
             known.retain_mut(|known| self.merge(block, &sources, headed.is_none(), known));
         }
+        known.retain(|known| headed.is_none() || !known.shared);
         for &inner in headed.iter().flat_map(|&id| &flow.loops[id].blocks) {
             self.function.blocks[inner].insts.iter().for_each(|&inst| self.forget_written(inst, &mut known));
         }
@@ -86,6 +97,7 @@ impl Forwarding<'_> {
                 return false;
             };
             merged.oversized |= known.oversized;
+            merged.shared |= known.shared;
             if known.cells != merged.cells {
                 merged.cells.extend_from_slice(&known.cells);
                 merged.cells.sort_unstable();
@@ -110,14 +122,13 @@ impl Forwarding<'_> {
     fn is_needed(&mut self, block: Block, inst: Inst, known: &mut Vec<Known>) -> bool {
         let data = &mut self.function.insts[inst];
         data.args.iter_mut().for_each(|arg| *arg = self.substitution.resolve(*arg));
-        let (Some((storage, written)), Some(cells)) = (Storage::of(data), self.memory.private_cells(self.id, inst))
-        else {
+        let (Some((storage, written)), Some(touch)) = (Storage::of(data), self.memory.touch(self.id, inst)) else {
             self.forget_written(inst, known);
             return true;
         };
         let (value, at) = (written.unwrap_or_else(|| data.results[0]), data.location);
         match (known.iter().find(|known| known.storage == storage), written) {
-            (Some(earlier), Some(_)) if earlier.value == value => return false,
+            (Some(earlier), Some(_)) if earlier.value == value && !(touch.shared || earlier.shared) => return false,
             (Some(earlier), None) => {
                 let mut contents = earlier.value;
                 if earlier.oversized {
@@ -135,7 +146,7 @@ impl Forwarding<'_> {
             known.remove(0);
         }
         let oversized = written.is_some() && storage.width() != Width::Long;
-        known.push(Known { storage, cells: cells.clone(), value, oversized });
+        known.push(Known { storage, cells: touch.cells().clone(), value, oversized, shared: touch.shared });
         true
     }
 

@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::promote_variables::{Place, Promoted};
 use crate::{
-    Access, BinaryOp, Block, Chip, Constant, FuncId, Function, FunctionBuilder, GlobalId, InlineHint, InstData,
-    Likelihood, Module, Op, Target, Terminator, Value,
+    Access, BinaryOp, Chip, Constant, FuncId, Function, FunctionBuilder, GlobalId, InlineHint, InstData, Likelihood,
+    Module, Op, Value,
 };
 
 pub(super) struct Guarded {
@@ -41,7 +41,9 @@ pub(super) fn guard_group(module: &mut Module, group: &Guarded) {
             .or_insert_with(|| module.functions.push(accessor(module, group, inst.op, write_back, reload)));
         let call = Op::Call { callee, trapped: false };
         match safe_indices(module, group, &module.functions[place.function], &inst) {
-            Some((index, count)) => branch_on_index(&mut module.functions[place.function], place, call, index, count),
+            Some((index, count)) => {
+                module.functions[place.function].branch_on_index(place.block, place.inst, call, index, count)
+            }
             None => module.functions[place.function].insts[place.inst].op = call,
         }
     }
@@ -64,29 +66,6 @@ fn safe_indices(module: &Module, group: &Guarded, function: &Function, inst: &In
     let last = i64::from(end) - bytes - start;
     (whole == group.global && start >= -256 && start % bytes == 0 && last >= 0)
         .then_some((index, (last >> shift) as i32 + 1))
-}
-
-fn branch_on_index(function: &mut Function, place: &Place, call: Op, index: Value, count: i32) {
-    let holds = |block: &Block| function.blocks[*block].insts.contains(&place.inst);
-    // Earlier guards may have moved the access to a later block.
-    let block =
-        std::iter::once(place.block).chain(function.blocks.keys().rev()).find(holds).expect("the access is in a block");
-    let position = function.blocks[block].insts.iter().take_while(|&&inst| inst != place.inst).count();
-    let after = function.split_block(block, position + 1);
-    function.blocks[block].insts.pop();
-    let InstData { op, args, results, location } = function.insts[place.inst].clone();
-    function.results_to_parameters(place.inst, after);
-    let [then, otherwise] = [op, call].map(|op| {
-        let arm = function.add_block_ending(Terminator::Halt, location);
-        let args = function.append(arm, op, &args, results.len(), location);
-        function.blocks[arm].terminator = Terminator::Jump(Target { block: after, args });
-        Target::from(arm)
-    });
-    let count = function.int(count);
-    let condition = function.append_binary(block, BinaryOp::LtUnsigned, index, count, location);
-    function.blocks[block].terminator =
-        Terminator::Branch { condition, then, otherwise, likelihood: Likelihood::Likely };
-    function.blocks[block].terminator_location = location;
 }
 
 fn helper(module: &Module, group: &Guarded, name: &str, (parameters, results): (usize, usize)) -> FunctionBuilder {

@@ -11,7 +11,7 @@ use crate::{FuncId, Function, Inst};
 const MOST_HOISTED: usize = 24;
 
 pub fn hoist_invariants(function: &mut Function, context: Context, memory: &Memory) -> bool {
-    let Some(mut shape) = Shape::new(function, false) else { return false };
+    let Some(mut shape) = context.hot_shape(function, false) else { return false };
     for id in shape.flow.loops.inner_first() {
         if context.may_move_work(function, &shape, id, memory) {
             hoist(function, context.id, memory, &mut shape, id);

@@ -3,7 +3,9 @@
 //! A call is always replaced when that makes the program no larger. Beyond that, hot calls are replaced in the order
 //! of time saved for each instruction added, within a budget, because hot code must also fit in a cog.
 
-use cranelift_entity::SecondaryMap;
+use std::collections::BTreeMap;
+
+use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
 use super::tidy::tidy;
@@ -23,14 +25,17 @@ const RARE: f64 = 0.05;
 /// The instructions of a call and a return, without the moves.
 const CALL_SIZE: i32 = 2;
 
-struct Budget {
+/// Inlining must save this share of the time that the callee takes.
+const LEAST_SAVING: f64 = 0.1;
+
+pub struct Budget {
     /// Instructions that copies of one callee may add.
     per_callee: i32,
     total: i32,
 }
 
 impl Budget {
-    fn of(chip: Chip) -> Self {
+    pub fn of(chip: Chip) -> Self {
         match chip {
             Chip::P1 => Self { per_callee: 48, total: 200 },
             Chip::P2 => Self { per_callee: 200, total: 900 },
@@ -58,51 +63,81 @@ pub fn inline_free_calls(module: &mut Module, graph: &CallGraph, profile: &Profi
     inline_calls(module, graph, profile, &FxHashSet::default())
 }
 
-/// Replaces the hot calls that the budget allows as well.
-pub fn inline_hot_calls(module: &mut Module, graph: &CallGraph, profile: &Profile, heat: &Heat) -> bool {
-    let callees = measure_all(module, graph);
-    let mut offers = Vec::new();
-    let mut totals = SecondaryMap::<FuncId, (f64, i32, Vec<(FuncId, Inst)>)>::new();
-    for site in graph.bottom_up().flat_map(|id| sites(&module.functions[id], id, &callees[id].order)) {
-        if profile.frequencies(site.caller).of(site.block) >= heat.threshold(site.caller)
-            && may_inline(module, graph, &site)
-        {
-            let (callee, growth) = (&callees[site.callee], growth(module, &callees, &site));
-            let saved = f64::from(callee.size as i32 + CALL_SIZE - growth);
-            let (gain, cost, calls) = &mut totals[site.callee];
-            *gain += saved * profile.executions(site.caller, site.block);
-            *cost += growth;
-            calls.push((site.caller, site.inst));
-            offers.push((
-                saved * profile.executions(site.caller, site.block),
-                growth,
-                site.callee,
-                vec![(site.caller, site.inst)],
-            ));
-        }
-    }
-    // When every hot call of a function goes, so does its own body from among the hot code.
-    let wholes = totals.iter().filter(|(_, (.., calls))| !calls.is_empty());
-    offers.extend(wholes.map(|(id, (gain, cost, calls))| (*gain, cost - callees[id].size as i32, id, calls.clone())));
-    let worth = |&(gain, cost, ..): &(f64, i32, FuncId, _)| gain / f64::from(cost.max(1));
-    offers.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+/// Some hot calls of one callee.
+#[derive(Default)]
+struct Offer {
+    calls: Vec<(FuncId, Inst)>,
+    /// Instructions saved in a run.
+    gain: f64,
+    /// Instructions added to the hot code.
+    cost: i32,
+}
 
-    let mut budget = Budget::of(module.chip);
+/// Replaces the hot calls that the budget allows as well.
+pub fn inline_hot_calls(
+    module: &mut Module,
+    graph: &CallGraph,
+    profile: &Profile,
+    heat: &Heat,
+    budget: &mut Budget,
+) -> bool {
+    let mut offers = offers(module, graph, profile, heat);
+    let worth = |(_, offer): &(FuncId, Offer)| offer.gain / f64::from(offer.cost.max(1));
+    offers.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
     let mut chosen = FxHashSet::default();
-    let mut spent = SecondaryMap::<FuncId, i32>::new();
-    for (gain, cost, callee, calls) in offers {
-        // A copy for a few of many calls leaves the callee hot and gains little.
-        let matters = gain * 4.0 >= totals[callee].0;
-        if matters
-            && cost <= budget.total.min(budget.per_callee - spent[callee])
-            && !calls.iter().all(|c| chosen.contains(c))
-        {
+    // An offer is out of date once its callee grows or its caller is copied.
+    let (mut grown, mut copied) = (EntitySet::<FuncId>::new(), EntitySet::<FuncId>::new());
+    for (callee, Offer { calls, cost, .. }) in offers {
+        let is_current = !grown.contains(callee)
+            && !copied.contains(callee)
+            && calls.iter().all(|&(caller, _)| !copied.contains(caller));
+        if is_current && cost <= budget.total.min(budget.per_callee) {
             budget.total -= cost.max(0);
-            spent[callee] += cost.max(0);
+            copied.insert(callee);
+            grown.extend(calls.iter().map(|&(caller, _)| caller));
             chosen.extend(calls);
         }
     }
     inline_calls(module, graph, profile, &chosen)
+}
+
+/// For each callee, an offer for all its hot calls and one for the hottest, if that one matters by itself.
+fn offers(module: &Module, graph: &CallGraph, profile: &Profile, heat: &Heat) -> Vec<(FuncId, Offer)> {
+    let callees = measure_all(module, graph);
+    let mut singles = BTreeMap::<FuncId, Vec<Offer>>::new();
+    for site in graph.bottom_up().flat_map(|id| sites(&module.functions[id], id, &callees[id].order)) {
+        if profile.frequencies(site.caller).of(site.block) >= heat.threshold(site.caller)
+            && may_inline(module, graph, &site)
+        {
+            let (callee, cost) = (&callees[site.callee], growth(module, &callees, &site));
+            let saved = f64::from(callee.size as i32 + CALL_SIZE - cost);
+            let time = |&block: &Block| {
+                profile.frequencies(site.callee).of(block)
+                    * f64::from(blocks_size(&module.functions[site.callee], &[block]))
+            };
+            if callee.size <= LARGEST_FOLDED && saved >= LEAST_SAVING * callee.order.iter().map(time).sum::<f64>() {
+                let gain = saved * profile.executions(site.caller, site.block);
+                singles.entry(site.callee).or_default().push(Offer {
+                    calls: vec![(site.caller, site.inst)],
+                    gain,
+                    cost,
+                });
+            }
+        }
+    }
+    let mut offers = Vec::new();
+    for (callee, singles) in singles {
+        // When every hot call of a function goes, so does its own body from among the hot code.
+        let mut all = Offer { cost: -(callees[callee].size as i32), ..Offer::default() };
+        for single in &singles {
+            (all.gain, all.cost) = (all.gain + single.gain, all.cost + single.cost);
+            all.calls.extend(&single.calls);
+        }
+        let hottest =
+            singles.into_iter().max_by(|a, b| a.gain.total_cmp(&b.gain)).filter(|one| one.gain * 3.0 >= all.gain);
+        offers.extend(hottest.into_iter().chain([all]).map(|offer| (callee, offer)));
+    }
+    offers
 }
 
 fn measure(function: &Function, sites: u32) -> Callee {

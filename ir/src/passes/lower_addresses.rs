@@ -1,11 +1,13 @@
 //! Forgets the bounds of nested blocks: a `Member` becomes an addition, and a part's address one in its whole.
 
 use crate::edit::Substitution;
-use crate::{BinaryOp, Constant, Module, Op};
+use crate::{BinaryOp, Constant, FuncId, Module, Op};
 
-pub fn lower_addresses(module: &mut Module) {
-    for function in module.functions.values_mut() {
-        let mut substitution = Substitution::default();
+/// Returns the functions that changed.
+pub fn lower_addresses(module: &mut Module) -> Vec<FuncId> {
+    let mut changed = Vec::new();
+    for (id, function) in module.functions.iter_mut() {
+        let (mut substitution, mut had_members) = (Substitution::default(), false);
         for value in function.values.keys() {
             if let Some(Constant::Global { global, offset }) = function.as_constant(value)
                 && let Some((global, start)) = module.globals[global].part_of
@@ -18,6 +20,7 @@ pub fn lower_addresses(module: &mut Module) {
             let mut insts = std::mem::take(&mut function.blocks[block].insts);
             insts.retain(|&inst| {
                 let Op::Member { offset, .. } = function.insts[inst].op else { return true };
+                had_members = true;
                 let distance = function.int(offset as i32);
                 let data = &mut function.insts[inst];
                 if offset == 0 {
@@ -29,6 +32,7 @@ pub fn lower_addresses(module: &mut Module) {
             });
             function.blocks[block].insts = insts;
         }
-        substitution.apply(function);
+        changed.extend((substitution.apply(function) || had_members).then_some(id));
     }
+    changed
 }

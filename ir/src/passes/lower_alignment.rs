@@ -3,16 +3,19 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Access, Alignment, BinaryOp, Block, Chip, Function, FunctionBuilder, Module, Op, Value, Width};
+use crate::{Access, Alignment, BinaryOp, Block, Chip, FuncId, Function, FunctionBuilder, Module, Op, Value, Width};
 
-pub fn lower_alignment(module: &mut Module) {
-    match module.chip {
-        Chip::P1 => call_exact_accessors(module),
-        Chip::P2 => module.functions.values_mut().for_each(mask_addresses),
+/// Returns the functions that gained masks.
+pub fn lower_alignment(module: &mut Module) -> Vec<FuncId> {
+    if module.chip == Chip::P1 {
+        call_exact_accessors(module);
+        return Vec::new();
     }
+    module.functions.iter_mut().filter_map(|(id, function)| mask_addresses(function).then_some(id)).collect()
 }
 
-fn mask_addresses(function: &mut Function) {
+fn mask_addresses(function: &mut Function) -> bool {
+    let count = function.insts.len();
     for block in function.reverse_postorder() {
         for inst in std::mem::take(&mut function.blocks[block].insts) {
             let data = &mut function.insts[inst];
@@ -29,6 +32,7 @@ fn mask_addresses(function: &mut Function) {
             function.blocks[block].insts.push(inst);
         }
     }
+    function.insts.len() != count
 }
 
 fn call_exact_accessors(module: &mut Module) {

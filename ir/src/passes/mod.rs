@@ -1,4 +1,5 @@
-//! The changes that the optimiser can make, one to a file. One that returns a `bool` says whether it changed anything.
+//! The changes that the optimiser can make, one to a file. One that returns a `bool` says whether the function may
+//! need tidying.
 
 pub mod context;
 pub mod count_loops;
@@ -6,6 +7,8 @@ pub mod dead_code;
 pub mod fold_memory;
 pub mod forward_stores;
 pub mod guard_accesses;
+pub mod guard_frames;
+pub mod hoist_common;
 pub mod hoist_invariants;
 pub mod inline;
 pub mod localise_variables;
@@ -14,12 +17,14 @@ pub mod lower_addresses;
 pub mod lower_alignment;
 pub mod lower_indirect_calls;
 pub mod merge_functions;
+pub mod merge_tails;
 pub mod narrow_multiplies;
 pub mod peel_early_exits;
 pub mod promote_in_loops;
 pub mod promote_variables;
 pub mod propagate;
 pub mod prune;
+pub mod recognise_blocks;
 pub mod reduce_strength;
 pub mod rotate_loops;
 pub mod shape_branches;

@@ -24,7 +24,7 @@ struct Promotion {
 }
 
 pub fn promote_in_loops(function: &mut Function, context: Context, memory: &Memory) -> bool {
-    let Some(shape) = Shape::new(function, true) else { return false };
+    let Some(shape) = context.hot_shape(function, true) else { return false };
     let mut chosen: Vec<Promotion> = Vec::new();
     for id in shape.flow.loops.inner_first().rev() {
         if !context.may_move_work(function, &shape, id, memory) {

@@ -13,7 +13,7 @@ use crate::{BinaryOp, Block, Chip, CogVariable, CogVariableData, Constant, FuncI
 
 /// A scalar used less than this, counting each instruction once and each estimated execution once, stays in the hub.
 const LEAST_WEIGHT: f64 = 4.0;
-const LEAST_GUARDED_WEIGHT: f64 = 200.0;
+const LEAST_GUARDED_WEIGHT: f64 = 50.0;
 const MOST_GUARDS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -188,7 +188,7 @@ fn pays_for_guards(module: &Module, group: &[Candidate], executions: impl Fn(&Pl
 
 fn promote(module: &mut Module, candidate: &Candidate) -> Promoted {
     let (global, offset, width) = (&module.globals[candidate.global], candidate.span.start, candidate.width);
-    let field = global.fields.iter().find(|field| field.offset == offset);
+    let field = global.fields.iter().find(|field| (field.offset, field.size) == (offset, width.bytes()));
     let name = field.map_or_else(|| format!("{}.{offset}", global.name), |field| field.name.clone());
     let variable = module.cog_variables.push(CogVariableData { name, initial: candidate.initial });
     for place in &candidate.direct {

@@ -5,10 +5,11 @@
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
+use super::dead_code::remove_dead_code;
 use crate::analysis::{ExitTest, Facts, Induction, Loop, Memory, use_counts};
 use crate::edit::Substitution;
 use crate::loop_shape::Shape;
-use crate::{BinaryOp, Block, Function, InstData, Op, Terminator, UnaryOp, Value, ValueList};
+use crate::{BinaryOp, Block, Function, Inst, InstData, Op, Terminator, UnaryOp, Value, ValueDef, ValueList};
 
 const MOST_PER_LOOP: usize = 8;
 const MULTIPLY_COST: u32 = 6;
@@ -28,7 +29,7 @@ struct Linear {
 }
 
 pub fn reduce_strength(function: &mut Function, context: Context, memory: &Memory, facts: &Facts) -> bool {
-    let Some(mut shape) = Shape::new(function, false) else { return false };
+    let Some(mut shape) = context.hot_shape(function, false) else { return false };
     let uses = use_counts(function, shape.flow.cfg.order());
     let mut substitution = Substitution::default();
     for id in shape.flow.loops.inner_first() {
@@ -50,15 +51,21 @@ pub fn reduce_strength(function: &mut Function, context: Context, memory: &Memor
             substitution.insert(value, parameter);
             let induction = reduction.linear[&value].induction;
             let only_tested = other_uses(induction.parameter) == 0 && other_uses(induction.next) == 2;
-            if only_tested && kept.iter().all(|other| reduction.linear[other].induction != induction) {
+            if let Some(next) = next
+                && only_tested
+                && kept.iter().all(|other| reduction.linear[other].induction != induction)
+            {
                 reduction.move_test(value, next, context, facts);
             }
         }
-        for block in [reduction.preheader, shape.flow.loops[id].header].iter().chain(&shape.flow.loops[id].latches) {
+        for block in [reduction.preheader].iter().chain(&shape.flow.loops[id].blocks) {
             function.definitions_in(*block).for_each(|value| shape.homes.set(value, *block));
         }
     }
-    substitution.apply(function);
+    // What is now unused must not make the old variables look needed when the loops are counted.
+    if substitution.apply(function) {
+        remove_dead_code(function);
+    }
     true
 }
 
@@ -165,18 +172,41 @@ impl Reduction<'_> {
         }
     }
 
-    /// The new parameter, and its next value at the last latch.
-    fn add_variable(&mut self, value: Value) -> (Value, Value) {
+    /// What replaces the value, and what that will be on the next pass, if the last latch works it out.
+    fn add_variable(&mut self, value: Value) -> (Value, Option<Value>) {
         let data = &self.shape.flow.loops[self.id];
         let (initial, stride) = (self.evaluate(value, self.linear[&value].induction.initial), self.stride(value));
         let parameter = self.function.add_parameter(data.header);
+        if let Some(inst) = self.steps_in_place(value) {
+            let at = self.function.insts[inst].location;
+            let before = self.function.append_binary(self.preheader, BinaryOp::Sub, initial, stride, at);
+            let home = self.shape.homes.of(value).unwrap_or(data.header);
+            let stepped =
+                self.function.insert_before(home, inst, Op::Binary(BinaryOp::Add), &[parameter, stride], 1, at)[0];
+            self.function.edges_mut(self.preheader, data.header).for_each(|edge| edge.args.push(before));
+            data.latches.iter().for_each(|&latch| {
+                self.function.edges_mut(latch, data.header).for_each(|edge| edge.args.push(stepped))
+            });
+            return (stepped, None);
+        }
         self.function.edges_mut(self.preheader, data.header).for_each(|edge| edge.args.push(initial));
         let mut next = parameter;
         for &latch in &data.latches {
             next = self.function.add_before_test(latch, parameter, stride);
             self.function.edges_mut(latch, data.header).for_each(|edge| edge.args.push(next));
         }
-        (parameter, next)
+        (parameter, Some(next))
+    }
+
+    /// The instruction of a value that every pass computes and that leaves the loop. If its variable stepped at the end
+    /// of the pass instead of there, both the old and the new value would need a register.
+    fn steps_in_place(&self, value: Value) -> Option<Inst> {
+        let (flow, home) = (&self.shape.flow, self.shape.homes.of(value)?);
+        let ValueDef::Result(inst) = self.function.values[value] else { return None };
+        let latches = &flow.loops[self.id].latches;
+        let leaves = |&latch: &Block| self.function.blocks[latch].terminator.values().any(|passed| passed == value);
+        (latches.iter().any(leaves) && latches.iter().all(|&latch| flow.dominators.dominates(home, latch)))
+            .then_some(inst)
     }
 
     fn move_test(&mut self, value: Value, next: Value, context: Context, facts: &Facts) -> Option<()> {

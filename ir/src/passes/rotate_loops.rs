@@ -10,10 +10,10 @@ use crate::{Block, Function, Terminator};
 const LARGEST_TEST: u32 = 8;
 
 pub fn rotate_loops(function: &mut Function, context: Context) -> bool {
-    let flow = Flow::new(function);
-    if flow.loops.is_empty() {
+    if context.hot.is_infinite() {
         return false;
     }
+    let flow = Flow::new(function);
     let frequencies = Frequencies::new(function, &flow);
     let mut duplicator = Duplicator::default();
     // Later loops go first, so that the copy of a test already leads to the copy of the one that follows it.

@@ -5,23 +5,27 @@ use crate::analysis::{ExitTest, Flow, Frequencies, Loop};
 use crate::cost::blocks_size;
 use crate::duplicate::Duplicator;
 use crate::loop_shape::entries;
-use crate::{Block, Function, Op};
+use crate::{Block, Function, Op, Terminator};
 
 const MOST_PASSES: u32 = 8;
+/// The most instructions that all the copies of one loop may come to.
+const ROOM: u32 = 48;
 /// The test, its branch and the step, which the copies lose.
 const LOOP_OVERHEAD: u32 = 2;
 
-/// `room` is the most instructions that all the copies of one loop may come to.
-pub fn unroll_loops(function: &mut Function, context: Context, room: u32) -> bool {
-    let flow = Flow::new(function);
-    if flow.loops.is_empty() {
+pub fn unroll_loops(function: &mut Function, context: Context) -> bool {
+    if context.hot.is_infinite() {
         return false;
     }
+    let flow = Flow::new(function);
     let frequencies = Frequencies::new(function, &flow);
     let counted = flow.loops.inner_first().filter_map(|id| Some((id, passes(function, &flow, id)?)));
     let fits = |&(id, passes): &(Loop, u32)| {
         let data = &flow.loops[id];
-        let size = blocks_size(function, &data.blocks).saturating_sub(LOOP_OVERHEAD);
+        // Short arms become conditional instructions, and lose their jumps.
+        let jumps =
+            data.blocks.iter().filter(|&&block| matches!(function.blocks[block].terminator, Terminator::Jump(_)));
+        let size = blocks_size(function, &data.blocks).saturating_sub(LOOP_OVERHEAD + jumps.count() as u32);
         // Only time spent in computing is worth saving, and a program may count on the rest.
         let computes = function.insts_in(&data.blocks).all(|(_, inst)| {
             inst.op.is_pure()
@@ -29,7 +33,7 @@ pub fn unroll_loops(function: &mut Function, context: Context, room: u32) -> boo
                 || matches!(inst.op, Op::ReadVariable(_) | Op::WriteVariable(_))
         });
         passes == 1
-            || (frequencies.of(data.header) >= context.hot * f64::from(passes) && size * passes <= room && computes)
+            || (frequencies.of(data.header) >= context.hot * f64::from(passes) && size * passes <= ROOM && computes)
     };
     let chosen: Vec<(Loop, u32)> = counted.filter(fits).collect();
     let mut duplicator = Duplicator::default();

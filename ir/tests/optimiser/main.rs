@@ -1,5 +1,6 @@
 //! The optimiser's tests: one file for each pass, random programs at every level, and the rules of ranges.
 
+mod files;
 mod generate;
 mod numbers;
 mod random;

@@ -1,0 +1,133 @@
+//! The order in which the passes run.
+
+mod passes;
+
+use std::collections::BTreeSet;
+
+use passes::Pass;
+
+use crate::analysis::{CallGraph, Facts, Memory, Owners, Profile};
+use crate::cost::Heat;
+use crate::passes::context::Context;
+use crate::passes::inline::Budget;
+use crate::passes::tidy::tidy;
+use crate::{FuncId, Function, Level, Module, verify};
+
+/// Improves the program and lowers it for the backends.
+///
+/// Afterwards every function, global, cog variable, block and instruction in the tables is reachable from the entry,
+/// under a new number, and blocks are numbered in reverse postorder. There are no aborts, trapped or indirect calls,
+/// function constants, members, parts of globals, or accesses with the other chip's rule of alignment.
+pub fn optimise(module: &mut Module, level: Level) {
+    let mut session = Session::new(module, level);
+    schedule(level).iter().for_each(|&pass| session.run(pass));
+}
+
+/// As [`optimise`], but verifies the module after every pass, and describes the first fault.
+pub fn optimise_checked(module: &mut Module, level: Level) -> Result<(), String> {
+    run_checked(module, level, schedule(level))
+}
+
+/// Runs just the passes of the given names, such as `ForwardStores`, and verifies the module after each.
+pub fn run_passes(module: &mut Module, level: Level, names: &[&str]) -> Result<(), String> {
+    let known = schedule(Level::Speed);
+    let find =
+        |&name: &&str| known.iter().copied().find(|pass| format!("{pass:?}") == name).ok_or(format!("no pass {name}"));
+    run_checked(module, level, &names.iter().map(find).collect::<Result<Vec<_>, _>>()?)
+}
+
+fn run_checked(module: &mut Module, level: Level, passes: &[Pass]) -> Result<(), String> {
+    verify(module)?;
+    let mut session = Session::new(module, level);
+    passes.iter().try_for_each(|&pass| {
+        session.run(pass);
+        verify(session.module).map_err(|fault| format!("after {pass:?}: {fault}"))
+    })
+}
+
+/// The levels that optimise differ in what counts as hot, and so in what each pass finds worth doing.
+#[rustfmt::skip]
+fn schedule(level: Level) -> &'static [Pass] {
+    use Pass::*;
+    if level == Level::None {
+        return &[Prune, LowerIndirectCalls, LowerAborts, LowerAlignment, LowerAddresses, Prune];
+    }
+    &[
+        Prune, LowerIndirectCalls, LowerAborts, Tidy,
+        // Constant instances and arguments show what is small enough to inline.
+        AnalyseValues, Propagate, Tidy, DropInterfaces, InlineFreeCalls,
+        ShapeBranches, HoistCommon, RemoveTailRecursion, Tidy,
+        EstimateHeat, RotateLoops, ThreadJumps, Tidy, PeelEarlyExits, Tidy, Prune,
+        // Promotion must know every access, so nothing that may copy one comes between it and the analysis.
+        AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, PromoteVariables, Tidy,
+        AnalyseValues, Propagate, Tidy, DropInterfaces, InlineHotCalls, LocaliseVariables, Tidy,
+        EstimateHeat, ShapeBranches, RotateLoops, GuardFrames, Tidy,
+        AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, Tidy,
+        HoistInvariants, PromoteInLoops, Tidy, UnrollLoops, Tidy,
+        // The last facts serve several passes, so nothing is tidied until they are done.
+        AnalyseValues, Propagate, ReduceStrength, CountLoops, NarrowMultiplies, Tidy,
+        RecogniseBlocks, Tidy, DropInterfaces,
+        LowerAlignment, LowerAddresses, Tidy, Sink, HoistCommon, MergeTails, Tidy, Prune, MergeFunctions,
+    ]
+}
+
+/// A module, and what is currently known of it. Pruning renumbers everything, and so forgets all of that.
+struct Session<'a> {
+    module: &'a mut Module,
+    level: Level,
+    /// It may list calls that have gone since, but lacks none.
+    graph: CallGraph,
+    facts: Option<Facts>,
+    memory: Option<Memory>,
+    heat: Heat,
+    budget: Budget,
+    /// The functions that have changed since they were last tidied.
+    untidy: BTreeSet<FuncId>,
+}
+
+impl<'a> Session<'a> {
+    fn new(module: &'a mut Module, level: Level) -> Self {
+        let (graph, budget) = (CallGraph::default(), Budget::of(module.chip));
+        Self { module, level, graph, facts: None, memory: None, heat: Heat::cold(), budget, untidy: BTreeSet::new() }
+    }
+
+    fn update_graph(&mut self) {
+        self.graph = CallGraph::new(self.module);
+    }
+
+    fn profile(&mut self) -> Profile {
+        self.update_graph();
+        Profile::new(self.module, &self.graph)
+    }
+
+    fn estimate_heat(&mut self, profile: &Profile) {
+        if self.level == Level::Speed {
+            self.heat = Heat::new(self.module, &self.graph, profile);
+        }
+    }
+
+    fn analyse_values(&mut self) {
+        self.update_graph();
+        self.facts = None;
+        self.facts = Some(Facts::new(self.module, &self.graph));
+    }
+
+    fn analyse_memory(&mut self) {
+        let owners = Owners::new(self.module, &self.graph);
+        self.memory = self.facts.as_ref().map(|facts| Memory::new(self.module, &self.graph, facts, &owners));
+    }
+
+    fn tidy(&mut self) {
+        std::mem::take(&mut self.untidy).into_iter().for_each(|id| tidy(&mut self.module.functions[id]));
+    }
+
+    /// Runs a pass on every function. It gives `None` if it lacks an analysis, and else whether it changed anything.
+    fn each(&mut self, pass: impl Fn(&mut Function, Context, Option<&Facts>, Option<&Memory>) -> Option<bool>) {
+        for id in self.graph.bottom_up() {
+            let context = Context { id, graph: &self.graph, hot: self.heat.threshold(id) };
+            if pass(&mut self.module.functions[id], context, self.facts.as_ref(), self.memory.as_ref()) == Some(true) {
+                self.untidy.insert(id);
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! What each step of the schedule does.
+
+use super::Session;
+use crate::cost::Heat;
+use crate::passes::*;
+use crate::{Chip, Level};
+
+const INLINING_ROUNDS: usize = 3;
+/// The instructions that a jump in a hot function may copy to get past a branch.
+const THREADING_ALLOWANCE: u32 = 2;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Pass {
+    AnalyseMemory,
+    AnalyseValues,
+    CountLoops,
+    DropInterfaces,
+    EstimateHeat,
+    FoldMemory,
+    ForwardStores,
+    GuardFrames,
+    HoistCommon,
+    HoistInvariants,
+    InlineFreeCalls,
+    InlineHotCalls,
+    LocaliseVariables,
+    LowerAborts,
+    LowerAddresses,
+    LowerAlignment,
+    LowerIndirectCalls,
+    MergeFunctions,
+    MergeTails,
+    NarrowMultiplies,
+    PeelEarlyExits,
+    PromoteInLoops,
+    PromoteVariables,
+    Propagate,
+    Prune,
+    RecogniseBlocks,
+    ReduceStrength,
+    RemoveTailRecursion,
+    RotateLoops,
+    ShapeBranches,
+    Sink,
+    ThreadJumps,
+    Tidy,
+    UnrollLoops,
+}
+
+impl Session<'_> {
+    pub(super) fn run(&mut self, pass: Pass) {
+        let (level, chip) = (self.level, self.module.chip);
+        match pass {
+            Pass::Prune => self.prune(),
+            Pass::Tidy => self.tidy(),
+            Pass::AnalyseValues => self.analyse_values(),
+            Pass::AnalyseMemory => self.analyse_memory(),
+            Pass::EstimateHeat if level == Level::Speed => {
+                let profile = self.profile();
+                self.estimate_heat(&profile);
+            }
+            Pass::EstimateHeat => self.update_graph(),
+
+            Pass::LowerIndirectCalls => lower_indirect_calls::lower_indirect_calls(self.module),
+            Pass::LowerAborts => {
+                lower_aborts::lower_aborts(self.module);
+                self.untidy.extend(self.module.functions.keys());
+            }
+            Pass::LowerAlignment => self.untidy.extend(lower_alignment::lower_alignment(self.module)),
+            Pass::LowerAddresses => {
+                self.untidy.extend(lower_addresses::lower_addresses(self.module));
+                self.update_graph();
+            }
+
+            Pass::Propagate => {
+                let changed = self.facts.iter().flat_map(|facts| propagate::propagate(self.module, &self.graph, facts));
+                self.untidy.extend(changed);
+            }
+            Pass::DropInterfaces => {
+                self.update_graph();
+                dead_code::remove_dead_interfaces(self.module, &self.graph);
+                self.prune();
+                self.update_graph();
+            }
+            Pass::InlineFreeCalls => {
+                let profile = self.profile();
+                inline::inline_free_calls(self.module, &self.graph, &profile);
+                self.update_graph();
+            }
+            Pass::InlineHotCalls => self.inline_hot_calls(),
+            Pass::PeelEarlyExits => {
+                self.untidy.extend(peel_early_exits::peel_early_exits(self.module, &self.graph, &self.heat))
+            }
+            Pass::LocaliseVariables => {
+                self.untidy.extend(localise_variables::localise_variables(self.module, &self.graph))
+            }
+            Pass::FoldMemory => {
+                let folds =
+                    |&id: &_| self.memory.iter().any(|memory| fold_memory::fold_memory(self.module, id, memory));
+                self.untidy.extend(self.graph.bottom_up().filter(folds));
+            }
+            Pass::PromoteVariables => self.promote_variables(),
+            Pass::MergeFunctions => {
+                while merge_functions::merge_functions(self.module) {
+                    self.prune();
+                }
+            }
+
+            Pass::ShapeBranches => self.each(|function, _, _, _| Some(shape_branches::shape_branches(function))),
+            Pass::HoistCommon => self.each(|function, _, _, _| Some(hoist_common::hoist_common(function))),
+            Pass::MergeTails => {
+                self.each(|function, _, _, _| Some(merge_tails::merge_tails(function, level == Level::Size)))
+            }
+            Pass::Sink => self.each(|function, _, _, _| Some(sink::sink(function))),
+            Pass::RemoveTailRecursion => self.each(|function, context, _, _| {
+                Some(
+                    context.graph.is_recursive(context.id)
+                        && tail_recursion::remove_tail_recursion(function, context.id),
+                )
+            }),
+            Pass::ThreadJumps => self.each(|function, context, _, _| {
+                Some(context.hot <= 1.0 && thread_jumps::thread_jumps(function, THREADING_ALLOWANCE))
+            }),
+            Pass::ForwardStores => self.each(|function, context, facts, memory| {
+                Some(forward_stores::forward_stores(function, context.id, memory?, facts?))
+            }),
+            Pass::NarrowMultiplies if chip == Chip::P1 => {}
+            Pass::NarrowMultiplies => self.each(|function, context, facts, _| {
+                narrow_multiplies::narrow_multiplies(function, context.id, facts?, level == Level::Speed);
+                Some(false)
+            }),
+
+            Pass::CountLoops => {
+                self.each(|function, context, facts, _| Some(count_loops::count_loops(function, context, facts?)))
+            }
+            _ if level != Level::Speed => {}
+            Pass::RotateLoops => {
+                self.each(|function, context, _, _| Some(rotate_loops::rotate_loops(function, context)))
+            }
+            Pass::GuardFrames => {
+                self.each(|function, context, _, _| Some(guard_frames::guard_frames(function, context)))
+            }
+            Pass::UnrollLoops => {
+                self.each(|function, context, _, _| Some(unroll_loops::unroll_loops(function, context)))
+            }
+            Pass::HoistInvariants => self.each(|function, context, _, memory| {
+                Some(hoist_invariants::hoist_invariants(function, context, memory?))
+            }),
+            Pass::PromoteInLoops => self.each(|function, context, _, memory| {
+                Some(promote_in_loops::promote_in_loops(function, context, memory?))
+            }),
+            Pass::ReduceStrength => self.each(|function, context, facts, memory| {
+                Some(reduce_strength::reduce_strength(function, context, memory?, facts?))
+            }),
+            Pass::RecogniseBlocks => self.each(|function, context, _, memory| {
+                Some(recognise_blocks::recognise_blocks(function, context, memory?))
+            }),
+        }
+    }
+
+    fn prune(&mut self) {
+        (self.graph, self.facts, self.memory, self.heat) = (Default::default(), None, None, Heat::cold());
+        self.untidy.clear();
+        prune::prune(self.module);
+    }
+
+    fn inline_hot_calls(&mut self) {
+        for _ in 0..INLINING_ROUNDS {
+            let profile = self.profile();
+            self.estimate_heat(&profile);
+            if !inline::inline_hot_calls(self.module, &self.graph, &profile, &self.heat, &mut self.budget) {
+                return;
+            }
+        }
+        self.update_graph();
+    }
+
+    fn promote_variables(&mut self) {
+        let (profile, guards) = (self.profile(), self.level == Level::Speed);
+        if let Some(memory) = self.memory.take() {
+            self.untidy.extend(promote_variables::promote_variables(
+                self.module,
+                &self.graph,
+                &profile,
+                &memory,
+                guards,
+            ));
+        }
+    }
+}
