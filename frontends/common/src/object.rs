@@ -183,6 +183,16 @@ pub struct Structure {
     pub name: String,
     pub size: u32,
     pub members: Vec<Member>,
+    /// Of one of flexspin's interfaces, which has no members.
+    pub methods: Vec<Signature>,
+}
+
+/// A method of an interface, with its numbers of longs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Signature {
+    pub name: String,
+    pub parameters: usize,
+    pub results: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

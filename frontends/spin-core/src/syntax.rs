@@ -220,6 +220,8 @@ impl Line {
 
 #[derive(Clone, Debug)]
 pub enum ConstantItem {
+    /// flexspin's `%INTERFACE name(methods)`
+    Interface { name: Name, methods: Vec<Header> },
     /// `STRUCT name(members)`, or `STRUCT name = other`
     Structure { name: Name, members: Vec<Declaration>, same_as: Option<Expr> },
     /// `name = value`

@@ -86,7 +86,7 @@ impl<'a> Spin2<'a> {
             bit_fields_wrap: true,
             registers_form_array: true,
             strict_case_fast: true,
-            has_structures: version.has("struct"),
+            has_structures: true,
             p2_assembly: true,
             // The interpreter keeps this long for itself, so only a program that names it can tell if it is missing.
             first_variable: names_varbase.then_some("varbase"),

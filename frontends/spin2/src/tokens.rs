@@ -159,6 +159,8 @@ pub fn terminal(text: &str) -> Option<Tok<'static>> {
         "case" | "case_fast" => Tok::Case(text == "case_fast"),
         "next" | "quit" => Tok::Leave(text == "quit"),
         "debug" => Tok::Mark("debug"),
+        // Only `%interface name = other` is left for the grammar.
+        "%interface" => Tok::Mark("struct"),
         _ => {
             let prefix =
                 |operator| Tok::Prefix((Prefix::Operator(operator), if operator == Unary::Not { NOT } else { 0 }));

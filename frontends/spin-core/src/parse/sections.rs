@@ -16,7 +16,7 @@ pub struct Sections<'s> {
     /// The lines of all DAT blocks.
     pub data: Vec<AssemblyLine>,
     /// The labels that are followed by the name of a structure.
-    pub typed_labels: Vec<(String, Expr)>,
+    pub typed_labels: Vec<(Name, Expr)>,
     pub methods: Vec<MethodSource<'s>>,
     /// The words on declarations that did not parse. To call them undefined would only repeat the error.
     pub doubtful: Vec<Name>,
@@ -66,7 +66,17 @@ impl<'s> Sections<'s> {
             sections.variables.push(vec![Declaration::new(Name { text: name.into(), span: source.span(0, 0) })]);
         }
         let mut block = if in_data { Block::Dat } else { Block::Con };
-        for mut line in lines {
+        let mut lines = lines.into_iter();
+        while let Some(mut line) = lines.next() {
+            if let [.., keyword, name, open] = line[..]
+                && keyword.is("%interface")
+                && open.is("(")
+                && (block == Block::Con || line[0].is("con"))
+            {
+                block = Block::Con;
+                sections.add_interface(name, &mut lines, parser);
+                continue;
+            }
             if let Some(opened) = Block::opened_by(&line) {
                 let keyword = line.remove(0);
                 block = opened;
@@ -86,6 +96,30 @@ impl<'s> Sections<'s> {
             }
         }
         sections
+    }
+
+    /// Takes the lines up to the `)`, each of which is like the first line of a public method.
+    fn add_interface(&mut self, name: Token, lines: &mut impl Iterator<Item = Vec<Token<'s>>>, parser: &mut Parser) {
+        let mut methods = Vec::new();
+        loop {
+            match lines.next().as_deref() {
+                Some([close]) if close.is(")") => break,
+                Some([keyword, header @ ..]) if keyword.is("pub") && !header.is_empty() => {
+                    if let Some(Line::Header(header)) = parser.line(Context::Header, header) {
+                        methods.push(header);
+                    }
+                }
+                other => {
+                    parser.error(other.map_or(name.span, span_of), "expected a `pub` line or the `)` of the interface");
+                    break;
+                }
+            }
+        }
+        if methods.is_empty() {
+            parser.error(name.span, "an interface needs at least one method");
+        }
+        let name = Name { text: name.text.into(), span: name.span };
+        self.constants.push(vec![ConstantItem::Interface { name, methods }]);
     }
 
     fn open_method(&mut self, keyword: Token, line: &[Token], parser: &mut Parser) -> bool {
@@ -110,7 +144,9 @@ impl<'s> Sections<'s> {
             Block::Dat => {
                 let structure = parser.structure_after_label(&line);
                 let tokens = if structure.is_some() { &line[..1] } else { &line };
-                self.typed_labels.extend(structure.map(|structure| (line[0].text.into(), structure)));
+                self.typed_labels.extend(
+                    structure.map(|structure| (Name { text: line[0].text.into(), span: line[0].span }, structure)),
+                );
                 return match parser.assembly_line(tokens, parser.data_chip()) {
                     Some(parsed) => self.data.push(parsed),
                     None => self.doubt(&line[..1]),

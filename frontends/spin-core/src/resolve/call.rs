@@ -45,6 +45,9 @@ impl Resolver<'_> {
             }
             _ => {}
         }
+        if let Some(call) = self.interface_call(callee, arguments)? {
+            return Ok(call);
+        }
         if let Some((target, method)) = self.method(callee)? {
             let arguments = self.arguments(callee, &method.parameters, arguments)?;
             return Ok(ExprKind::Call(Call { callee: target, arguments, results: method.result_longs() }));
@@ -177,7 +180,7 @@ impl Resolver<'_> {
         Ok(Some((Callee::Method { instance, function: method.function }, method)))
     }
 
-    fn fixed_arguments(
+    pub(super) fn fixed_arguments(
         &mut self,
         callee: &syntax::Expr,
         arguments: &[syntax::Expr],
@@ -201,6 +204,8 @@ impl Resolver<'_> {
                 |it: &&Parameter| it.ty == Type::String || matches!(it.default, Some(Argument::Address(_)));
             let values = if matches!(group[0].kind, Syntax::Character(_)) && longs.get(given).is_some_and(takes_text) {
                 self.string(group).map(|bytes| vec![Expr::new(ExprKind::Bytes(bytes), group[0].span)])
+            } else if let Some(pointer) = self.interface_argument(&group[0], longs.get(given).map(|it| &it.ty)) {
+                pointer.map(|kind| vec![Expr::new(kind, group[0].span)])
             } else {
                 self.values(group)
             };

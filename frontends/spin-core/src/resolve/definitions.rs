@@ -38,7 +38,15 @@ impl<'a> Definition<'a> {
     }
 
     pub fn structure_name(&self) -> Option<&'a Name> {
-        if let Self::Constant { item: ConstantItem::Structure { name, .. }, .. } = self { Some(name) } else { None }
+        if let Self::Constant {
+            item: ConstantItem::Structure { name, .. } | ConstantItem::Interface { name, .. },
+            ..
+        } = self
+        {
+            Some(name)
+        } else {
+            None
+        }
     }
 
     fn span(&self) -> Span {
@@ -47,7 +55,10 @@ impl<'a> Definition<'a> {
             Self::Constant {
                 item: ConstantItem::Define { name, .. } | ConstantItem::Enumerate { name, .. }, ..
             } => name.span,
-            Self::Constant { item: ConstantItem::Structure { name, .. }, .. } => name.span,
+            Self::Constant {
+                item: ConstantItem::Structure { name, .. } | ConstantItem::Interface { name, .. },
+                ..
+            } => name.span,
             Self::Child { declaration, .. } => declaration.name.span,
         }
     }
@@ -147,6 +158,11 @@ impl Resolver<'_> {
             ConstantItem::Structure { name, members, same_as } => {
                 let structure = evaluator.define_structure(name, members, same_as.as_ref())?;
                 self.scope.structures.insert(index, structure);
+                (Number::Integer(0), FRESH)
+            }
+            ConstantItem::Interface { name, methods } => {
+                let interface = evaluator.define_interface(name, methods)?;
+                self.scope.structures.insert(index, interface);
                 (Number::Integer(0), FRESH)
             }
             ConstantItem::Restart { start, step } => {

@@ -69,6 +69,7 @@ impl Resolver<'_> {
             | Syntax::RegisterNumber(_)
             | Syntax::OffsetOf(_)
             | Syntax::Convert(..) => ExprKind::Constant(self.number(expr)?.bits()),
+            Syntax::Index { base, index } if self.interface_named(base).is_some() => self.cast(base, &index.first)?,
             Syntax::Group(inner) => return self.expr(inner),
             Syntax::Tuple(_) => return self.error(expr.span, "expected one value here, not a list"),
             Syntax::Unary(Unary::Negate, x) if self.is_single_constant(x)? => {

@@ -10,6 +10,7 @@ mod call;
 mod constant;
 mod definitions;
 mod expr;
+mod interfaces;
 mod layout;
 mod methods;
 mod place;

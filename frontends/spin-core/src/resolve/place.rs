@@ -5,6 +5,7 @@ use propfan_ir::{BinaryOp, Width};
 
 use super::Resolver;
 use super::scope::Symbol;
+use crate::limits::RESULTS;
 use crate::statement::Item;
 use crate::syntax::{self, ExprKind as Syntax};
 use crate::tree::{Base, Expr, ExprKind, Instance, Place, ResolvedObject, Variable};
@@ -30,6 +31,7 @@ impl Resolver<'_> {
     pub(super) fn noted(&mut self, place: Place) -> Place {
         if let Base::Frame { offset } = place.base {
             let is_in_cells = match place.structure {
+                Some(_) if place.longs() > RESULTS => false,
                 Some(_) => place.pieces().all(|(at, width)| self.frame.cell((offset + at) as i32, width).is_some()),
                 None => place.cell(&self.frame).is_some(),
             };

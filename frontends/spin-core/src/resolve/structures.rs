@@ -64,6 +64,9 @@ impl Evaluator<'_> {
     pub fn type_of(&self, declaration: &Declaration) -> Result<Option<Type>, Stop> {
         let structure =
             declaration.structure.as_ref().map(|name| self.structure(name)).transpose()?.map(Type::Structure);
+        if matches!(&structure, Some(Type::Structure(it)) if !it.methods.is_empty() && !declaration.is_pointer) {
+            return error(declaration.name.span, "an interface can only be pointed at: put `^` before its name");
+        }
         let target = || structure.clone().unwrap_or(scalar_type(declaration.width.unwrap_or(Width::Long)));
         Ok(if declaration.is_pointer { Some(Type::Pointer(Box::new(target()))) } else { structure })
     }
@@ -92,7 +95,7 @@ impl Evaluator<'_> {
             }
             members.push(member);
         }
-        Ok(Rc::new(Structure { name: name.text.clone(), size, members }))
+        Ok(Rc::new(Structure { name: name.text.clone(), size, members, methods: Vec::new() }))
     }
 
     fn define_member(&self, declaration: &Declaration, offset: u32) -> Result<Member, Stop> {
@@ -135,10 +138,15 @@ impl Evaluator<'_> {
 }
 
 impl Resolver<'_> {
-    pub(super) fn type_labels(&mut self, labels: &[(String, Expr)]) {
+    pub(super) fn type_labels(&mut self, labels: &[(Name, Expr)]) {
         for (label, structure) in labels {
-            if let Ok(structure) = self.evaluate(|evaluator| evaluator.structure(structure)) {
-                self.scope.label_types.insert(label, Type::Structure(structure));
+            if !Evaluator::new(&self.scope).names_structure(structure) {
+                let second = &self.unit.source.text[structure.span.range()];
+                let message =
+                    format!("`{}` is not an instruction, and `{second}` is not one or a structure", label.text);
+                self.host.report(Diagnostic::error(label.span.to(structure.span), message));
+            } else if let Ok(structure) = self.evaluate(|evaluator| evaluator.structure(structure)) {
+                self.scope.label_types.insert(&label.text, Type::Structure(structure));
             }
         }
     }

@@ -2,7 +2,7 @@
 //! local structure can live in a register like any other local.
 
 use propfan_frontend::{BitField, Diagnostic, Reported, Span, Type};
-use propfan_ir::{BinaryOp, Width};
+use propfan_ir::{BinaryOp, CheckKind, Width};
 
 use super::Resolver;
 use super::constant::Evaluator;
@@ -10,10 +10,20 @@ use super::scope::Symbol;
 use super::structures::member;
 use crate::Predefined;
 use crate::limits::{RESULTS, VARIABLE_BYTES};
-use crate::operators::{Binary, Modifier, Unary};
+use crate::operators::{Binary, Modifier, Own, Unary};
 use crate::statement::{Item, StatementKind};
 use crate::syntax::{self, ExprKind as Syntax, Name};
 use crate::tree::{Base, Expr, ExprKind, Place, Resolved};
+
+/// Gives its operand, which a checked build tests first.
+static NOT_NIL: Own<1> = Own {
+    name: "not nil",
+    evaluate: |_| None,
+    lower: |lowering, [pointer]| {
+        lowering.check(CheckKind::Nil, |_| pointer);
+        pointer
+    },
+};
 
 /// A place, with the names of its bits.
 struct Typed {
@@ -55,7 +65,7 @@ fn moved(base: Base, distance: u32, span: Span) -> Base {
 }
 
 impl Resolver<'_> {
-    fn declared_type(&self, expr: &syntax::Expr) -> Option<&Type> {
+    pub(super) fn declared_type(&self, expr: &syntax::Expr) -> Option<&Type> {
         let Syntax::Name(name) = &expr.kind else { return None };
         match self.scope.declared(name)? {
             Symbol::Local(index) => self.frame.variables.get(index)?.ty.as_ref(),
@@ -89,7 +99,10 @@ impl Resolver<'_> {
 
     fn typed(&mut self, expr: &syntax::Expr) -> Result<Typed, Reported> {
         let span = expr.span;
-        let at = |kind, ty: &Type| shaped(Base::Address(Box::new(Expr::new(kind, span))), ty, None, span);
+        let at = |kind, ty: &Type| {
+            let pointer = ExprKind::Unary(Unary::Own(&NOT_NIL), Box::new(Expr::new(kind, span)));
+            shaped(Base::Address(Box::new(Expr::new(pointer, span))), ty, None, span)
+        };
         Ok(match &expr.kind {
             Syntax::Name(name) => {
                 let place = self.variable_named(name, expr)?;
@@ -259,12 +272,9 @@ impl Resolver<'_> {
     /// `==` or `<>`, where the left side may be a structure.
     pub(super) fn compare(&mut self, op: BinaryOp, a: &syntax::Expr, b: &syntax::Expr) -> Result<ExprKind, Reported> {
         let place = self.place_or_structure(a)?;
-        if place.longs() == 1 {
-            return Ok(ExprKind::Binary(
-                Binary::Direct(op),
-                Box::new(Expr::new(ExprKind::Read(place), a.span)),
-                self.boxed(b)?,
-            ));
+        if place.longs() <= 1 {
+            let a = Expr::new(ExprKind::Read(place), a.span);
+            return Ok(ExprKind::Binary(Binary::Direct(op), Box::new(self.single(a)?), self.boxed(b)?));
         }
         let same = self.on_pair("bytecomp", place, b)?;
         Ok(if op == BinaryOp::Eq { same } else { ExprKind::Unary(Unary::Not, Box::new(Expr::new(same, a.span))) })
