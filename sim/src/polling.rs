@@ -1,8 +1,10 @@
 //! Tells a loop that waits from one that works, in any machine code or bytecode.
 //!
 //! A cog that is back in an earlier state, with the same registers and no net change of its own to hub memory or the
-//! pins, has done nothing since but wait for something else to change. A loop that watches the system counter never
-//! quite repeats, so there values may differ by just the time that has passed.
+//! pins, has done nothing since but wait for something else to change.
+//!
+//! A loop that watches the system counter never repeats exactly, since what it computes from the time differs. It is
+//! waiting if no pass hands anything on to the next: all that a pass changes, it writes before it reads.
 
 use rustc_hash::FxHashMap;
 
@@ -10,80 +12,107 @@ use crate::schedule::scramble;
 
 /// Recent states, by their hash. Collisions only delay the finding.
 const REMEMBERED_STATES: usize = 4096;
-/// A loop that changes more longs than this does not just watch the counter.
-const MOST_CHANGES: usize = 64;
+/// A pass that touches more longs than this does not just watch the counter.
+const MOST_CELLS: usize = 128;
+/// Nor does one that reads the counter in more places.
+const MOST_READINGS: usize = 4;
 
-/// A register or a long of hub memory.
+/// A register or an aligned long of hub memory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Cell {
     Register(u32),
     Hub(u32),
 }
 
-#[derive(Clone, Copy, Default)]
-struct Reading {
-    time: u64,
-    /// Since the reading before.
-    period: u32,
+struct Use {
+    is_input: bool,
+    change: u32,
+}
+
+/// What has happened since a reading of the counter.
+struct Pass {
     position: u64,
     step: u64,
+    /// Where it has read the counter since.
+    others: Vec<u64>,
+    cells: FxHashMap<Cell, Use>,
 }
 
 pub(crate) struct Polling {
-    /// Linear in every byte that the cog has changed, so that changes which undo each other cancel.
+    /// Linear in every long that the cog has changed, so that changes which undo each other cancel.
     state: u64,
     /// States and the steps that led to them.
     seen: Vec<(u64, u64)>,
-    last_reading: Reading,
-    /// By how much each cell has changed since then; `None` once that is known to be work.
-    changes: Option<FxHashMap<Cell, u32>>,
-    /// When the present step read the counter.
-    pub read_counter_at: Option<u64>,
+    /// `None` once it is known to be work.
+    pass: Option<Pass>,
+    last_written: Cell,
+    /// Whether the present step reads the counter.
+    pub reads_counter: bool,
 }
 
 impl Polling {
     pub fn new() -> Self {
-        let (seen, last_reading) = (vec![(0, 0); REMEMBERED_STATES], Reading::default());
-        Self { state: 1, seen, last_reading, changes: None, read_counter_at: None }
+        Self {
+            state: 1,
+            seen: vec![(0, 0); REMEMBERED_STATES],
+            pass: None,
+            last_written: Cell::Hub(0),
+            reads_counter: false,
+        }
     }
 
-    pub fn change(&mut self, cell: Cell, old: u32, new: u32) {
-        if old == new {
-            return;
+    fn use_of(&mut self, cell: Cell, is_input: bool) -> Option<&mut Use> {
+        self.pass.take_if(|pass| pass.cells.len() > MOST_CELLS);
+        Some(self.pass.as_mut()?.cells.entry(cell).or_insert(Use { is_input, change: 0 }))
+    }
+
+    pub fn read(&mut self, cell: Cell) {
+        self.use_of(cell, true);
+    }
+
+    /// A read of part of a long is taken for an input, since an earlier write may have been to another part.
+    pub fn read_hub(&mut self, address: u32, bytes: u32) {
+        if let Some(used) = self.use_of(Cell::Hub(address & !3), true) {
+            used.is_input |= bytes < 4;
         }
+    }
+
+    pub fn write(&mut self, cell: Cell, old: u32, new: u32) {
         let weight = scramble(match cell {
             Cell::Register(number) => !u64::from(number),
             Cell::Hub(address) => address.into(),
         });
         self.state = self.state.wrapping_add(weight.wrapping_mul(u64::from(new).wrapping_sub(old.into())));
-        if let Some(changes) = &mut self.changes {
-            let change = changes.entry(cell).or_default();
-            *change = change.wrapping_add(new.wrapping_sub(old));
+        self.last_written = cell;
+        if let Some(used) = self.use_of(cell, false) {
+            used.change = used.change.wrapping_add(new.wrapping_sub(old));
         }
-        self.changes.take_if(|changes| changes.len() > MOST_CHANGES);
     }
 
     /// The cog did something that shows outside it, other than in hub memory.
     pub fn effect(&mut self) {
-        (self.state, self.changes) = (self.state.wrapping_add(scramble(0)), None);
+        (self.state, self.pass) = (self.state.wrapping_add(scramble(0)), None);
     }
 
-    /// After each step, numbered upwards. `position` stands for the rest of the cog's state, such as its program
-    /// counter. Gives the step since which it has only waited.
-    pub fn has_waited_since(&mut self, step: u64, position: u64) -> Option<u64> {
-        let watched = self.read_counter_at.take().and_then(|time| self.counter_read(time, step, position));
-        let state = scramble(position).wrapping_add(self.state);
+    /// After each step, numbered upwards: gives the step since which the cog has only waited.
+    pub fn has_waited_since(&mut self, step: u64, position: u64, flags: u64) -> Option<u64> {
+        let watched = if std::mem::take(&mut self.reads_counter) { self.counter_read(step, position) } else { None };
+        let state = scramble(scramble(position) ^ flags).wrapping_add(self.state);
         let slot = &mut self.seen[(state >> 32) as usize % REMEMBERED_STATES];
         let (earlier, since) = std::mem::replace(slot, (state, step));
         (earlier == state).then_some(since).or(watched)
     }
 
-    fn counter_read(&mut self, time: u64, step: u64, position: u64) -> Option<u64> {
-        let period = time.wrapping_sub(self.last_reading.time) as u32;
-        let last = std::mem::replace(&mut self.last_reading, Reading { time, period, position, step });
-        let is_time = |&change: &u32| [0, period, last.period].contains(&(change as i32).unsigned_abs());
-        let only_time_passed = self.changes.as_ref().is_some_and(|changes| changes.values().all(is_time));
-        self.changes.get_or_insert_default().clear();
-        (only_time_passed && position == last.position).then_some(last.step)
+    fn counter_read(&mut self, step: u64, position: u64) -> Option<u64> {
+        let is_new = |pass: &&mut Pass| pass.position != position && !pass.others.contains(&position);
+        if let Some(pass) = self.pass.as_mut().filter(is_new).filter(|pass| pass.others.len() < MOST_READINGS) {
+            pass.others.push(position);
+            return None;
+        }
+        // The reading itself has just been written, and belongs to the new pass.
+        let cells = [(self.last_written, Use { is_input: false, change: 0 })].into_iter().collect();
+        let pass = self.pass.replace(Pass { position, step, others: Vec::new(), cells })?;
+        let hands_on = pass.cells.values().any(|used| used.is_input && used.change != 0);
+        (pass.position == position && !hands_on).then_some(pass.step)
     }
 }

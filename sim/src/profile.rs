@@ -77,8 +77,10 @@ pub(crate) struct Record {
     pub address: Option<u32>,
     /// The program address that it ran at.
     pub pc: u32,
-    /// Stands for all the cog's state after it, apart from registers and memory.
+    /// Stands for where in its program the cog is.
     pub position: u64,
+    /// And for the rest of its state afterwards, apart from registers and memory.
+    pub flags: u64,
     /// The register that it filled from hub RAM, if that may be a fetch of the next instruction.
     pub fetched: Option<u32>,
     pub end: u64,
@@ -149,12 +151,20 @@ impl Profiler {
     /// A register or a long of the LUT now holds `value`.
     pub fn register_written(&mut self, number: u32, value: u32) {
         let old = std::mem::replace(&mut self.registers[number as usize % 1024], value);
-        self.polling.change(Cell::Register(number), old, value);
+        self.polling.write(Cell::Register(number), old, value);
+    }
+
+    /// A register that may have been stepped, as a pointer is, holds `value`.
+    pub fn register_checked(&mut self, number: u32, value: u32) {
+        if self.registers[number as usize % 1024] != value {
+            self.polling.read(Cell::Register(number));
+            self.register_written(number, value);
+        }
     }
 
     /// The cog wrote to the aligned long at `address`.
     pub fn hub_written(&mut self, address: u32, old: u32, new: u32) {
-        self.polling.change(Cell::Hub(address), old, new);
+        self.polling.write(Cell::Hub(address), old, new);
         self.stopwatch.written(address);
     }
 
@@ -184,7 +194,7 @@ impl Profiler {
         }
         self.recent.push_back(Execution { site, cost, fetched: record.fetched, is_timed: self.stopwatch.is_running() });
         self.steps += 1;
-        if let Some(since) = self.polling.has_waited_since(self.steps, record.position) {
+        if let Some(since) = self.polling.has_waited_since(self.steps, record.position, record.flags) {
             let count = self.steps - since.max(std::mem::replace(&mut self.polled_until, self.steps));
             for Execution { cost, .. } in self.recent.iter_mut().rev().take(count as usize) {
                 (cost.waiting, cost.hub_wait) = (cost.clocks, 0);

@@ -135,6 +135,15 @@ impl Cog {
         };
     }
 
+    /// Reads hub memory at `self.time`.
+    #[inline]
+    pub fn read(&mut self, size: Size, address: u32, bus: &mut Bus) -> u32 {
+        if let Some(profiler) = &mut self.profiler {
+            profiler.polling.read_hub(address, size as u32);
+        }
+        bus.hub.read(size, address, self.time, bus.world)
+    }
+
     /// Writes to hub memory at `self.time`.
     #[inline]
     pub fn store(&mut self, size: Size, address: u32, value: u32, bus: &mut Bus) {
@@ -161,7 +170,7 @@ impl Cog {
             PAR => self.parameter,
             CNT => {
                 if let Some(profiler) = &mut self.profiler {
-                    profiler.polling.read_counter_at = Some(self.time);
+                    profiler.polling.reads_counter = true;
                 }
                 bus.hub.counter(self.time)
             }

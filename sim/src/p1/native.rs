@@ -11,6 +11,7 @@ use super::alu;
 use super::cog::{Bus, Cog, Mode, REGISTERS, TurnEnd};
 use super::hub::{self, Command, Operation, Size};
 use crate::output::Output;
+use crate::polling::Cell;
 use crate::profile::{Delay, Record};
 use crate::{Fault, NEVER, Place};
 
@@ -209,7 +210,7 @@ impl Cog {
     #[inline(always)]
     fn access(&mut self, size: Size, reads: bool, d: u32, address: u32, bus: &mut Bus) -> u32 {
         if reads {
-            return bus.hub.read(size, address, self.time, bus.world);
+            return self.read(size, address, bus);
         }
         let before = bus.hub.peek(size, address);
         self.store(size, address, d, bus);
@@ -250,14 +251,25 @@ impl Cog {
             place: Place::Cog,
             address: origin,
             pc: executed.address(),
-            position: u64::from(next.next) << 2 | u64::from(next.c) << 1 | u64::from(next.z),
+            position: origin.unwrap_or(!executed.address()).into(),
+            flags: u64::from(next.c) << 1 | u64::from(next.z),
             fetched: is_fetch.then_some(d_field),
             end: self.time,
             least_clocks: if is_branch { info.clocks.most } else { info.clocks.least }.into(),
             delay: if waits { Delay::Wait } else { Delay::Hub },
         };
         if let Some(profiler) = &mut self.profiler {
-            profiler.register_written(d_field, self.registers[d_field as usize]);
+            if ran && instruction & IMMEDIATE == 0 {
+                profiler.polling.read(Cell::Register(instruction & LAST_REGISTER));
+            }
+            let writes = ran && instruction & WRITE_RESULT != 0;
+            // A call changes only the address in its link, and a hub write has the opcode of a read.
+            if ran && opcode != Opcode::Jmpret && (info.effects.contains(Effects::READS_D) || !writes) {
+                profiler.polling.read(Cell::Register(d_field));
+            }
+            if writes {
+                profiler.register_written(d_field, self.registers[d_field as usize]);
+            }
             profiler.record(record);
         }
     }

@@ -18,6 +18,7 @@ use super::pins::IoPins;
 use super::prefix::Prefix;
 use super::shuffle::Mixer;
 use crate::output::Output;
+use crate::polling::Cell;
 use crate::profile::{Delay, Profiler, Record};
 use crate::schedule::{Account, Turn, relative};
 use crate::world::World;
@@ -209,6 +210,9 @@ impl Cog {
         let (prefix, start) = (std::mem::take(&mut self.prefix), self.time);
         self.begin_instruction();
         if executes {
+            if PROFILE {
+                self.note_operands(decoded, long);
+            }
             self.execute(decoded, long, prefix, start, bus).map_err(|why| self.fault(pc, long, why))?;
         }
         self.end_instruction(executes && returns, bus);
@@ -336,6 +340,26 @@ impl Cog {
         }
     }
 
+    /// Tells the profiler which registers an instruction reads.
+    fn note_operands(&mut self, decoded: &Decoded, long: u32) {
+        let Some(profiler) = &mut self.profiler else { return };
+        if decoded.has_s && long & 1 << 18 == 0 {
+            profiler.polling.read(Cell::Register(long & 511));
+        }
+        if decoded.opcode.effects().contains(Effects::READS_D) && long & decoded.immediate_d_bit == 0 {
+            profiler.polling.read(Cell::Register(long >> 9 & 511));
+        }
+    }
+
+    /// Reads 1, 2 or 4 bytes of hub memory.
+    #[inline]
+    pub fn read_hub(&mut self, address: u32, size: u32, hub: &Hub) -> u32 {
+        if let Some(profiler) = &mut self.profiler {
+            profiler.polling.read_hub(address, if address & 3 == 0 { size } else { 1 });
+        }
+        hub.read(address, size)
+    }
+
     /// Tells the profiler that the cog has done something to the pins.
     pub fn note_effect(&mut self) {
         if let Some(profiler) = &mut self.profiler {
@@ -370,15 +394,26 @@ impl Cog {
             own.max(4)
         };
         let delay = if waits { Delay::Wait } else { Delay::Hub };
-        let position = FxBuildHasher.hash_one((self.pc, self.c, self.z, self.q, &self.flow, self.fifo.address));
+        let position = FxBuildHasher.hash_one((self.pc, &self.flow, self.fifo.address));
+        let flags = u64::from(self.q) << 2 | u64::from(self.c) << 1 | u64::from(self.z);
         let Some(profiler) = &mut self.profiler else { return };
         // Instructions change these on the side.
-        (PA..=PTRB).for_each(|number| profiler.register_written(number.into(), self.ram[usize::from(number)]));
-        profiler.polling.read_counter_at = (opcode == Opcode::Getct).then_some(self.time);
+        (PA..=PTRB).for_each(|number| profiler.register_checked(number.into(), self.ram[usize::from(number)]));
+        profiler.polling.reads_counter = opcode == Opcode::Getct;
         if matches!(self.command, Some(Command::Restart { .. } | Command::Attention { .. })) {
             profiler.polling.effect();
         }
-        profiler.record(Record { place, address, pc, position, fetched: None, end: self.time, least_clocks, delay });
+        profiler.record(Record {
+            place,
+            address,
+            pc,
+            position,
+            flags,
+            fetched: None,
+            end: self.time,
+            least_clocks,
+            delay,
+        });
     }
 
     pub fn hash_state(&self, now: u64, mut hasher: &mut dyn Hasher) {

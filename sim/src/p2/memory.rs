@@ -124,7 +124,7 @@ impl Cog {
             4 => self.set_origin(operation.d_field(), Some(address)),
             _ => {}
         }
-        loaded(bus.hub.read(address, size), 8 * size)
+        loaded(self.read_hub(address, size, bus.hub), 8 * size)
     }
 
     fn store(&mut self, operation: &Operation, size: u32, bus: &mut Bus) -> Output {
@@ -161,7 +161,7 @@ impl Cog {
                 self.write_hub(address, value, 4, operation.opcode == Opcode::Wmlong, bus);
                 continue;
             }
-            value = bus.hub.read(address, 4);
+            value = self.read_hub(address, 4, bus.hub);
             if for_lut {
                 self.write_lut(register, value, Some(address));
             } else {

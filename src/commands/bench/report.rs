@@ -73,7 +73,7 @@ impl<'a> Report<'a> {
         };
         let mut rows: Vec<Row> = field.builds.iter().zip(runs).map(row).collect();
         let comparable = |row: &Row| row.clocks.filter(|_| !row.is_cut_short()).map(Clocks::each);
-        let baseline = rows.iter().find(|row| row.clocks.is_some()).and_then(comparable);
+        let baseline = rows.iter().find(|row| row.clocks.is_some()).and_then(comparable).filter(|&clocks| clocks > 0.0);
         for row in &mut rows {
             row.speedup = baseline.zip(comparable(row)).map(|(baseline, own)| baseline / own.max(1.0));
         }

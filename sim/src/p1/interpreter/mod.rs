@@ -177,7 +177,17 @@ impl Machine<'_, '_, '_> {
         let (pc, end) = (self.state.address, self.cog.time);
         let position = u64::from(pc) << 32 | u64::from(self.cog.registers[Pointer::Frame as usize]);
         let place = Place::Interpreter;
-        profiler.record(Record { place, address: Some(pc), pc, position, fetched: None, end, least_clocks, delay });
+        profiler.record(Record {
+            place,
+            address: Some(pc),
+            pc,
+            position,
+            flags: 0,
+            fetched: None,
+            end,
+            least_clocks,
+            delay,
+        });
     }
 
     fn spend(&mut self, rounds: u64) {
@@ -231,7 +241,7 @@ impl Machine<'_, '_, '_> {
 
     fn pop(&mut self) -> u32 {
         self.shift(Pointer::Stack, -4);
-        self.peek(Size::Long, self.get(Pointer::Stack))
+        self.cog.read(Size::Long, self.get(Pointer::Stack), self.bus)
     }
 
     /// In the order in which they were pushed.

@@ -74,7 +74,7 @@ impl Machine<'_, '_, '_> {
     pub(super) fn block_item(&mut self, mut block: Block) {
         let mut value = block.from;
         if block.is_move {
-            value = self.bus.hub.read(block.size, block.from, self.cog.time, self.bus.world);
+            value = self.cog.read(block.size, block.from, self.bus);
             block.from = block.from.wrapping_add(block.stride);
         }
         self.store(block.size, block.to, value);

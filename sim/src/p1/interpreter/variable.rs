@@ -135,9 +135,7 @@ impl Machine<'_, '_, '_> {
 
     pub(super) fn read(&mut self, variable: Variable, how: Option<u8>) {
         let (value, clocks) = match variable {
-            Variable::Memory { size, address } => {
-                (self.bus.hub.read(size, address, self.cog.time, self.bus.world), access_clocks::AFTER_READ)
-            }
+            Variable::Memory { size, address } => (self.cog.read(size, address, self.bus), access_clocks::AFTER_READ),
             Variable::Register { number, field } => {
                 let bits = self.cog.read_special(number, field.ones() << field.lowest, self.bus);
                 (field.oriented(bits >> field.lowest), access_clocks::AFTER_REGISTER_READ)
