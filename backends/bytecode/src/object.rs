@@ -75,10 +75,6 @@ impl Objects {
             let what = format!("the {slots} methods and child objects of `{}`; {MOST_SLOTS} is the most", object.name);
             return Err(host.fail(inexpressible(None, &what)));
         }
-        if slots + 1 != child_slot_index(resolved, resolved.children.len()) {
-            let place = resolved.methods.first().map(|method| method.span);
-            return Err(host.fail(inexpressible(place, &format!("the method aliases of `{}`", object.name))));
-        }
         let mut children = Vec::new();
         for (index, child) in resolved.children.iter().enumerate().filter(|(_, child)| child.count > 0) {
             let (first, compiled) = (child_slot_index(resolved, index), self.add(&child.object, host).ok());
@@ -110,7 +106,7 @@ pub fn child_slot(object: &ResolvedObject, child: usize) -> u8 {
 }
 
 fn child_slot_index(object: &ResolvedObject, child: usize) -> usize {
-    1 + object.methods.len() + object.children[..child].iter().map(|child| child.count as usize).sum::<usize>()
+    object.data_offset as usize / 4 - object.children[child..].iter().map(|child| child.count as usize).sum::<usize>()
 }
 
 fn generate(object: &Object, resolved: &ResolvedObject, host: &mut dyn Host) -> (Vec<u8>, Vec<Part>) {
@@ -151,8 +147,9 @@ fn generate(object: &Object, resolved: &ResolvedObject, host: &mut dyn Host) -> 
 /// Writes the table, all but the size, and gives the labels for the methods.
 fn table(object: &ResolvedObject, code: &mut Code) -> Vec<Label> {
     let instances: u32 = object.children.iter().map(|child| child.count).sum();
+    let first_child = child_slot_index(object, 0);
     code.word(0);
-    code.emit(&[(object.methods.len() + 1) as u8, instances as u8]);
+    code.emit(&[first_child as u8, instances as u8]);
     let mut starts = Vec::new();
     for Method { frame, .. } in methods_in_order(object) {
         let start = code.label();
@@ -160,6 +157,8 @@ fn table(object: &ResolvedObject, code: &mut Code) -> Vec<Label> {
         code.word(frame.size - 4 * (frame.results.len() + frame.parameters.len()) as u32);
         starts.push(start);
     }
+    // The frontend keeps a place for each alias too, which no call uses.
+    (1 + starts.len()..first_child).for_each(|_| code.emit(&[0; 4]));
     for child in &object.children {
         for instance in 0..child.count {
             code.word(0);
