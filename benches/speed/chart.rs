@@ -14,9 +14,12 @@ const OURS: &str = "#2f81f7";
 const FLEXSPIN: &str = "#d9822b";
 const ASSEMBLY: &str = "#2da44e";
 
+/// The scale is logarithmic, and the bars start at 1.
+const GRID: [u32; 8] = [1, 2, 5, 10, 20, 50, 100, 1000];
+
 const PANEL_WIDTH: f64 = 440.0;
 const NAME_WIDTH: f64 = 140.0;
-const BAR_WIDTH: f64 = 240.0;
+const BAR_WIDTH: f64 = 230.0;
 const FIRST_ROW: f64 = 106.0;
 const ROW_HEIGHT: f64 = 22.0;
 
@@ -61,11 +64,12 @@ impl Picture {
     }
 
     fn diamond(&mut self, x: f64, y: f64) {
-        let _ = writeln!(self.0, r#"<path d="M{:.1} {y:.1}l6 -6l6 6l-6 6z" fill="{ASSEMBLY}"/>"#, x - 6.0);
+        let _ =
+            writeln!(self.0, r#"<path d="M{:.1} {y:.1}l6 -6l6 6l-6 6z" fill="{ASSEMBLY}" stroke="white"/>"#, x - 6.0);
     }
 
     fn legend(&mut self) {
-        let title = "Speed as a multiple of flexspin -O2, in simulated clocks (longer is faster)";
+        let title = "Speed as a multiple of flexspin -O2, in simulated clocks (logarithmic; longer is faster)";
         self.text(10.0, 16.0, r#"font-size="16" font-weight="bold""#, title);
         self.block(10.0, 44.0, 24.0, 12.0, OURS, 1.0);
         self.text(40.0, 44.0, "", "propfan -O2");
@@ -81,22 +85,23 @@ impl Picture {
         self.text(left + NAME_WIDTH, 80.0, r#"font-size="14" font-weight="bold""#, &heading);
 
         let furthest = |bar: &Bar| bar.ours.max(bar.flexspin_best).max(bar.assembly.unwrap_or(0.0));
-        let most = bars.iter().map(furthest).fold(1.0, f64::max).ceil();
-        let x = |ratio: f64| left + NAME_WIDTH + BAR_WIDTH * ratio / most;
+        let (start, most) = (left + NAME_WIDTH, bars.iter().map(furthest).fold(2.0, f64::max));
+        let least = bars.iter().map(|bar| bar.ours).fold(1.0, f64::min) * 0.9;
+        let x = |ratio: f64| start + BAR_WIDTH * (ratio / least).ln() / (most / least).ln();
         let height = ROW_HEIGHT * bars.len() as f64;
         let (middle, bottom) = (FIRST_ROW + (height - ROW_HEIGHT) / 2.0, FIRST_ROW + height);
-        for ratio in (1..=most as u32).step_by((most / 10.0).ceil() as usize) {
+        for ratio in GRID.into_iter().filter(|&ratio| f64::from(ratio) <= most) {
             self.block(x(ratio.into()) - 0.5, middle, 1.0, height, INK, if ratio == 1 { 1.0 } else { 0.25 });
             self.text(x(ratio.into()), bottom, r#"text-anchor="middle""#, &format!("{ratio}×"));
         }
         for (row, bar) in bars.iter().enumerate() {
             let y = FIRST_ROW + ROW_HEIGHT * row as f64;
-            self.text(x(0.0) - 8.0, y, r#"text-anchor="end""#, &bar.name);
-            self.block(x(0.0), y, x(bar.ours) - x(0.0), 12.0, OURS, 1.0);
+            self.text(start - 8.0, y, r#"text-anchor="end""#, &bar.name);
+            self.block(x(bar.ours.min(1.0)), y, (x(bar.ours) - x(1.0)).abs(), 12.0, OURS, 1.0);
             self.tick(x(bar.flexspin_best), y);
             bar.assembly.inspect(|&ratio| self.diamond(x(ratio), y));
             let style = format!(r#"text-anchor="end" font-weight="bold" fill="{OURS}""#);
-            self.text(x(most) + 42.0, y, &style, &format!("{:.1}×", bar.ours));
+            self.text(x(most) + 56.0, y, &style, &format!("{:.1}×", bar.ours));
         }
     }
 }
