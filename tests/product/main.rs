@@ -3,10 +3,12 @@
 mod assembly;
 #[cfg(target_os = "linux")]
 mod board;
+mod bytecode;
 mod command_line;
 mod flexspin;
 mod floats;
 mod heap;
+mod measuring;
 mod saved_forms;
 mod search;
 mod simulator;

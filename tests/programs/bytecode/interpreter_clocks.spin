@@ -237,8 +237,8 @@ PRI calls
   nothing
   lap(0)
   lap(nothing)
-  lap(one.add(2))
-  lap(some[2].add(3) + some.add(4))
+  lap(one.gain(2))
+  lap(some[2].gain(3) + some.gain(4))
   lap(\one.give_up(0))
   lap(\some[1].give_up(3))
   \fail

@@ -1,7 +1,7 @@
 VAR
   long total
 
-PUB add(amount)
+PUB gain(amount)
   return total += amount
 
 PUB give_up(depth)
