@@ -25,6 +25,26 @@ PRI seed(x)
 '' Zero would stay zero, and counts as 1.
   return x - (x == 0)
 
+#ifdef __P2__
+PUB set_lock(lock)
+'' LOCKSET. LOCKTRY alone would let a cog take a lock that it holds already.
+  ifnot __locktry(lock)
+    return true
+  result := holders[lock & 15] == cogid
+  holders[lock & 15] := cogid
+
+PUB clear_lock(lock)
+  if holders[lock & 15] == cogid
+    holders[lock & 15] := NOBODY
+  return __lockrel(lock)
+
+CON
+  NOBODY = 255
+
+DAT
+holders byte NOBODY[16]
+#endif
+
 PUB wait_clocks(clocks) | start
   start := cnt
   if clocks +> SHORTEST_SLEEP

@@ -27,7 +27,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::command("locknew", 0, |l, _| l.builder.hardware(Hardware::LockNew, &[])).with_results(1),
     Builtin::command("lockret", 1, |l, args| l.builder.hardware(Hardware::LockReturn, args)),
     Builtin::command("lockset", 1, lockset).with_results(1),
-    Builtin::command("lockclr", 1, |l, args| l.builder.hardware(Hardware::LockRelease, args)).with_results(1),
+    Builtin::command("lockclr", 1, lockclr).with_results(1),
     Builtin::function("clkfreq", 0, |l, _| load(l, clock_frequency(l.chip))),
     Builtin::function("clkmode", 0, |l, _| load(l, clock_mode(l.chip))),
     Builtin::command("clkset", 2, clkset),
@@ -62,8 +62,18 @@ fn coginit(lowering: &mut Lowering, args: &[Value]) -> ValueList {
 
 /// Gives whether the lock was already taken.
 fn lockset(lowering: &mut Lowering, args: &[Value]) -> ValueList {
+    if lowering.chip == Chip::P2 {
+        return lowering.call_runtime("spin_support", "set_lock", args);
+    }
     let got = lowering.builder.hardware(Hardware::LockTry, args)[0];
     one(lowering.builder.binary_int(Eq, got, 0))
+}
+
+fn lockclr(lowering: &mut Lowering, args: &[Value]) -> ValueList {
+    match lowering.chip {
+        Chip::P1 => lowering.builder.hardware(Hardware::LockRelease, args),
+        Chip::P2 => lowering.call_runtime("spin_support", "clear_lock", args),
+    }
 }
 
 fn clock_frequency(chip: Chip) -> (Access, i32) {
