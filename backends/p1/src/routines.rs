@@ -276,7 +276,9 @@ pub fn wait_for_counter() -> Routine {
         shr     late, #14 wz
   if_nz waitcnt moment, #0
         ret";
-    Routine::resident("wait_for_counter", text)
+    let mut routine = Routine::resident("wait_for_counter", text);
+    routine.traits.waits_for_counter = true;
+    routine
 }
 
 pub fn read_register() -> Routine {

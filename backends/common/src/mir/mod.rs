@@ -176,7 +176,7 @@ pub struct Traits {
     pub reads_roots: bool,
     /// It runs the program's own assembly, which may need the hardware stack.
     pub runs_assembly: bool,
-    pub reads_counter: bool,
+    /// It waits for the moment that it is given.
     pub waits_for_counter: bool,
 }
 

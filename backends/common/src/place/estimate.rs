@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use cranelift_entity::SecondaryMap;
 use propfan_ir::{Chip, FuncId};
 
+use super::BlockSet;
+use super::timing::blocks_in_a_hurry;
 use crate::link::Data;
 use crate::mir::{BlockId, Exit, Function, Literal, LoopId, Operand};
 use crate::program::{CallOrder, Program};
@@ -39,8 +41,8 @@ pub struct Estimates<'a> {
     /// In a run of the program.
     pub calls: SecondaryMap<FuncId, f64>,
     pub call_sites: SecondaryMap<FuncId, u32>,
-    /// The function waits for a moment that it or a caller worked out earlier, so it must not be held up for long.
-    pub keeps_time: SecondaryMap<FuncId, bool>,
+    /// See [`blocks_in_a_hurry`].
+    pub hurried: SecondaryMap<FuncId, BlockSet>,
 }
 
 impl<'a> Estimates<'a> {
@@ -53,16 +55,16 @@ impl<'a> Estimates<'a> {
             longs: SecondaryMap::new(),
             calls: SecondaryMap::new(),
             call_sites: SecondaryMap::new(),
-            keeps_time: SecondaryMap::new(),
+            hurried: SecondaryMap::new(),
         };
+        let mut hurried_on_entry = SecondaryMap::new();
         for id in order.top_down().rev() {
             let function = program.function(id);
             this.blocks[id] = estimate_blocks(function, program.chip, costs, data);
             this.longs[id] = this.blocks[id].values().map(|block| block.longs).sum();
             function.calls().for_each(|(callee, _)| this.call_sites[callee] += 1);
-            let waits_for_us = |callee| this.keeps_time[callee] && !program.function(callee).traits.reads_counter;
-            this.keeps_time[id] =
-                function.traits.waits_for_counter || function.calls().any(|call| waits_for_us(call.0));
+            this.hurried[id] = blocks_in_a_hurry(function, &hurried_on_entry);
+            hurried_on_entry[id] = this.hurried[id][function.entry];
         }
         program.entries.iter().for_each(|&id| this.calls[id] = 1.0);
         for component in order.components.iter().rev() {

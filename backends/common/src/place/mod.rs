@@ -8,6 +8,7 @@
 
 mod estimate;
 mod region;
+mod timing;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -286,7 +286,9 @@ impl<'a> Planner<'a> {
                     }
                     if !is_near && far.loads {
                         reloads += times;
-                        reloads_in_time |= estimates.keeps_time[id] && estimate.frequency > 0.05;
+                        let onwards = function.blocks[block].exit.successors();
+                        reloads_in_time |= estimate.frequency > 0.05
+                            && onwards.chain([block]).any(|block| estimates.hurried[id][block]);
                     }
                 }
                 if is_copy && !here && matches!(function.blocks[block].exit, Exit::Return { .. }) {
@@ -311,18 +313,10 @@ impl<'a> Planner<'a> {
         price.extra_longs += overlay.copies.keys().filter(also_elsewhere).map(|&id| estimates.longs[id]).sum::<u32>();
         let load = costs.load_overhead + costs.load_per_long * f64::from(price.longs);
         price.clocks += region.entries * (costs.enter + costs.leave + load) + reloads * load;
-        let enters_in_time = estimates.keeps_time[region.root] && !self.holds_whole_timing(region);
+        let enters_in_time = region.doors.iter().any(|&door| estimates.hurried[region.root][door]);
         if load > TOLERABLE_DELAY && (enters_in_time || reloads_in_time) {
             price.clocks = f64::INFINITY;
         }
         price
-    }
-
-    /// Whether the root reads the counter itself, and never on its way to the region.
-    fn holds_whole_timing(&self, region: &Region) -> bool {
-        let function = self.estimates.program.function(region.root);
-        let mut outside = function.layout.iter().filter(|&&block| !region.members[block]);
-        function.traits.reads_counter
-            && !outside.any(|&block| function.blocks[block].insts.iter().any(|inst| inst.reads_counter()))
     }
 }

@@ -14,9 +14,7 @@ mod whole;
 
 use cranelift_entity::SecondaryMap;
 use propfan_ir::analysis::Frequencies;
-use propfan_ir::{
-    self as ir, BinaryOp, Chip, Constant, FuncId, Hardware, Level, Location, Module, Op, RootQuery, Value,
-};
+use propfan_ir::{self as ir, BinaryOp, Chip, Constant, FuncId, Level, Location, Module, Op, RootQuery, Value};
 use propfan_isa::{Condition, Flags};
 
 use crate::Target;
@@ -219,8 +217,6 @@ impl<'a> Selector<'a> {
                 self.special_register(inst.op, args, &results);
             }
             Op::Hardware(hardware) => {
-                self.function.traits.reads_counter |= hardware == Hardware::ReadCounter;
-                self.function.traits.waits_for_counter |= hardware == Hardware::WaitCounter;
                 let args = self.operands(args);
                 self.target.hardware(self, hardware, &args, &results);
             }

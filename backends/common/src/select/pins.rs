@@ -52,7 +52,6 @@ impl Selector<'_> {
                 }
             }
         }
-        self.function.traits.reads_counter |= self.chip() == Chip::P1 && known == Some(p1::register::CNT);
     }
 
     /// The P2's ALTS and ALTD put a register's number into the next instruction.
