@@ -37,10 +37,11 @@ fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Progr
         Chip::P2 => &propfan_p2::P2,
     };
     let lines = (settings.goal == Goal::Described).then_some(lines as &dyn SourceLines);
-    let Output { image, description } = match (generate(&module, settings.level, target, lines), spare) {
+    let Output { image, description } = match (generate(&module, settings.level, settings.level, target, lines), spare)
+    {
         (Err(error), Some(mut module)) if error.is_too_large => {
             improve(&mut module, Level::Size, settings)?;
-            generate(&module, Level::Size, target, lines)?
+            generate(&module, Level::Size, Level::Basic, target, lines)?
         }
         (output, _) => output?,
     };

@@ -53,10 +53,12 @@ pub struct Output {
     pub description: Option<Description>,
 }
 
-/// Generates the image of a module that [`propfan_ir::optimise`] has lowered. With `sources`, describes it too.
+/// Generates the image of a module that [`propfan_ir::optimise`] has lowered. Instructions are chosen for `level`, and
+/// placed for `placement` as far as there is room. With `sources`, describes the image too.
 pub fn generate(
     module: &Module,
     level: Level,
+    placement: Level,
     target: &dyn Target,
     sources: Option<&dyn SourceLines>,
 ) -> Result<Output, Error> {
@@ -69,7 +71,7 @@ pub fn generate(
     allocate::allocate(&mut program, &mut order, target)?;
     let stacks = stack::Stacks::new(&program, &order);
     stacks.check_arrays(module, &program)?;
-    let linked = fit(module, &program, &order, &stacks, target)?;
+    let linked = fit(module, &program, &order, &stacks, Thrift::at(placement), target)?;
     let description = sources.map(|sources| report::describe(module, &program, &linked, &stacks, sources));
     Ok(Output { image: linked.image, description })
 }
@@ -80,17 +82,17 @@ fn fit(
     program: &Program,
     order: &CallOrder,
     stacks: &stack::Stacks,
+    mut thrift: Thrift,
     target: &dyn Target,
 ) -> Result<Linked, Error> {
     let data = link::Data::new(module, program, stacks, target.data_start(program));
     let estimates = place::Estimates::new(program, order, target.costs(), &data);
     let mut room = target.room(program);
-    let mut thrift = Thrift::at(program.level);
     loop {
         let plan = place::plan(&estimates, room, thrift);
         let linked = link::link(module, program, &plan, &estimates, &data, target)?;
         if linked.cog_excess > 0 {
-            if plan.is_minimal() {
+            if plan.is_minimal(program) {
                 let excess = linked.cog_excess;
                 return Err(Error::new(format!("the program is too large for cog RAM by {excess} longs")));
             }

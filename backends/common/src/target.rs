@@ -36,13 +36,14 @@ pub struct Room {
     /// What the kernel takes of that if any code runs from hub RAM, and what more it takes to load overlays.
     pub kernel: u32,
     pub loader: u32,
-    /// A separate area for overlays. Without one they share the cog.
+    /// A separate area in which overlays begin. They go on in the cog.
     pub lut: Option<u32>,
 }
 
 impl Room {
     pub(crate) fn less(self, longs: u32) -> Self {
-        Self { cog: self.cog.saturating_sub(longs), lut: self.lut.map(|lut| lut.saturating_sub(longs)), ..self }
+        let rest = longs.saturating_sub(self.cog);
+        Self { cog: self.cog.saturating_sub(longs), lut: self.lut.map(|lut| lut.saturating_sub(rest)), ..self }
     }
 }
 

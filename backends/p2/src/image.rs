@@ -1,6 +1,7 @@
 //! An image that loads at 0: a jump, the clock's two longs, data, cog code, overlays and hub code.
 //!
-//! Cog RAM holds fixed code, constants, cog variables and frames; overlays take turns in the LUT.
+//! Cog RAM holds fixed code, constants, cog variables and frames; overlays take turns in the LUT, and in the rest
+//! of the cog.
 
 use std::ops::Range;
 
@@ -12,11 +13,12 @@ use propfan_ir::{Chip, InlineAssembly};
 use propfan_isa::p2::{self, HUB_EXECUTION_START, LUT_START, register};
 
 use crate::P2;
+use crate::overlays::overlay;
 
 /// What Spin2 promises a program that has assembly of its own: the registers below this, PR0 to PR7, and 16 of the LUT.
 const PROMISED_REGISTERS: u32 = 0x120;
 const PROMISED_LUT: u32 = 16;
-const LUT_END: u32 = 0x400;
+pub const LUT_END: u32 = 0x400;
 
 /// The crystal and the PLL get 10 ms to settle before the chip is switched over to them.
 const SET_CLOCK: &str = "
@@ -82,7 +84,7 @@ pub fn registers(program: &Program) -> Range<u32> {
     }
 }
 
-fn overlay_start(program: &Program) -> u32 {
+pub fn overlay_start(program: &Program) -> u32 {
     LUT_START + if program.claims.owns_registers { PROMISED_LUT } else { 0 }
 }
 
@@ -141,7 +143,10 @@ impl Image for P2 {
         items.extend(linker.early_data());
 
         let fixed = linker.code.sections.get(&Place::Fixed).map_or(0, |items| longs_of(items));
-        let constants = linker.pool_constants(self.room(program).cog.saturating_sub(fixed));
+        let largest =
+            linker.overlays().into_iter().map(|index| linker.longs_with_constants(Place::Overlay(index))).max();
+        let overflow = largest.unwrap_or(0).saturating_sub(LUT_END - overlay_start(program));
+        let constants = linker.pool_constants(self.room(program).cog.saturating_sub(fixed + overflow));
         items.extend(cog_contents(linker, constants));
         let mut loaders = Vec::new();
         for index in linker.overlays() {
@@ -178,31 +183,8 @@ fn cog_contents(linker: &mut Linker, constants: Vec<Item>) -> Vec<Item> {
     let last = linker.named("frames").offset(-1 - start as i32);
     items.extend([linker.label("frames"), Item::Define(linker.symbols.named("last_initial"), last)]);
     items.extend(frames);
-    items.push(linker.must_end_by(end));
+    items.extend([linker.label("overlay_area"), linker.must_end_by(end)]);
     items.push(Item::Define(linker.symbols.named("sp"), i32::from(register::PTRA).into()));
-    items
-}
-
-/// Each overlay has a loader of its own, at the overlay's symbol.
-fn overlay(linker: &mut Linker, index: usize, loaders: &mut Vec<Item>) -> Vec<Item> {
-    let origin = overlay_start(linker.program) as i32;
-    let [address, end] = [(); 2].map(|()| linker.symbols.new_label());
-    let mut items =
-        vec![Item::Heading(format!("overlay {index}")), Item::HubLabel(address), Item::Org(Some(origin.into()))];
-    items.extend(linker.take_section(Place::Overlay(index)));
-    items.extend([Item::Label(end), linker.must_end_by(LUT_END)]);
-
-    let number =
-        if index < 512 { Argument::immediate(index as i32) } else { Argument::Augmented((index as i32).into()) };
-    let (last, first) = (Expr::from(end).offset(-1 - origin), origin - LUT_START as i32);
-    let code = [
-        Instruction::new(Opcode::P2(p2::Opcode::Setq2), Argument::Immediate(last), Argument::None),
-        Instruction::new(Opcode::Rdlong, Argument::Register(first.into()), Argument::Augmented(address.into())),
-        Instruction::new(Opcode::Mov, Argument::Register(linker.named("loaded")), number)
-            .when(propfan_isa::Condition::RET),
-    ];
-    loaders.push(Item::Label(linker.symbols.of_overlay(index)));
-    loaders.extend(code.map(Item::from));
     items
 }
 

@@ -8,6 +8,7 @@ mod assembly;
 mod hardware;
 mod hazards;
 mod image;
+mod overlays;
 mod routines;
 mod select;
 mod transfers;

@@ -33,6 +33,7 @@ pub enum Encodable {
 impl Assembled {
     /// Every jump starts short and only ever grows, so this ends.
     pub fn lay_out(items: &[Item], module: &Module, symbols: &mut Symbols) -> Self {
+        let items = &skeleton(items);
         let reaches = || items.iter().filter(|item| matches!(item, Item::Reach { .. }));
         let mut this =
             Self { values: SecondaryMap::with_capacity(symbols.count()), is_far: vec![false; reaches().count()] };
@@ -84,6 +85,7 @@ impl Assembled {
                 Item::Instruction(instruction) => 4 * instruction.longs(),
                 Item::Long(_) => 4,
                 Item::Word(_) => 2,
+                Item::Space(bytes) => *bytes,
                 Item::Bytes(bytes) => bytes.len() as u32,
                 Item::Global(id) => module.globals[*id].size.next_multiple_of(4),
                 Item::Pad(least) => hub.next_multiple_of(4).max(*least) - hub,
@@ -172,6 +174,35 @@ impl Assembled {
             }
         })
     }
+}
+
+/// The items that addresses depend on, with each run of the others as one space. Layout goes over them many times.
+fn skeleton(items: &[Item]) -> Vec<Item> {
+    let mut bones = Vec::new();
+    for item in items {
+        let bytes = match item {
+            Item::Instruction(_) | Item::Long(_) => 4 * item.longs(),
+            Item::Origin(_) | Item::Heading(_) => continue,
+            Item::Reach { distance, range, near, far } => {
+                bones.push(Item::Reach {
+                    distance: distance.clone(),
+                    range: *range,
+                    near: skeleton(near),
+                    far: skeleton(far),
+                });
+                continue;
+            }
+            _ => {
+                bones.push(item.clone());
+                continue;
+            }
+        };
+        match bones.last_mut() {
+            Some(Item::Space(space)) => *space += bytes,
+            _ => bones.push(Item::Space(bytes)),
+        }
+    }
+    bones
 }
 
 fn evaluate(expr: &Expr, values: &SecondaryMap<Symbol, i32>) -> i32 {

@@ -126,6 +126,8 @@ pub enum Item {
     Long(Expr),
     Word(Expr),
     Bytes(Vec<u8>),
+    /// So many bytes of zero.
+    Space(u32),
     /// The global's initial bytes, at a long boundary.
     Global(GlobalId),
     /// Pads to a multiple of four, and to at least this hub address.

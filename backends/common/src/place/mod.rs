@@ -8,6 +8,7 @@
 
 mod estimate;
 mod region;
+mod residents;
 mod timing;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,9 +17,10 @@ use cranelift_entity::SecondaryMap;
 use propfan_ir::{FuncId, Level};
 
 use crate::mir::{BlockId, LoopId};
+use crate::program::Program;
 use crate::target::Room;
 pub use estimate::Estimates;
-use region::{Planner, Region};
+use region::{Far, Planner, Region};
 
 pub type BlockSet = SecondaryMap<BlockId, bool>;
 
@@ -85,13 +87,12 @@ pub struct Plan {
     pub resident: BTreeSet<FuncId>,
     pub overlays: Vec<Overlay>,
     pub thrift: Thrift,
-    is_whole: bool,
 }
 
 impl Plan {
     /// Whether it takes no more cog RAM than it must.
-    pub fn is_minimal(&self) -> bool {
-        self.overlays.is_empty() && !self.is_whole
+    pub fn is_minimal(&self, program: &Program) -> bool {
+        self.overlays.is_empty() && self.resident.iter().all(|&id| program.function(id).traits.resident)
     }
 
     /// The functions that an overlay's code calls outside itself and outside the resident ones.
@@ -108,20 +109,39 @@ pub fn plan(estimates: &Estimates, room: Room, thrift: Thrift) -> Plan {
     let everything: BTreeSet<_> = estimates.order.top_down().collect();
     let switches_task = program.functions().any(|(_, function)| function.traits.switches_task);
     if program.level != Level::None && !switches_task && estimates.longs_of(&everything) <= room.cog {
-        return Plan { resident: everything, overlays: Vec::new(), thrift, is_whole: true };
+        return Plan { resident: everything, overlays: Vec::new(), thrift };
     }
     let resident: BTreeSet<_> = everything.iter().copied().filter(|&id| program.function(id).traits.resident).collect();
     let reserve = estimates.distinct_literals(&everything).min(POOL_RESERVE);
-    let spare = room.cog.saturating_sub(room.kernel + estimates.longs_of(&resident) + reserve);
-    let mut plan = Plan { resident, overlays: Vec::new(), thrift, is_whole: false };
+    let mut plan = Plan { resident, overlays: Vec::new(), thrift };
     if thrift != Thrift::Utmost && program.level != Level::None {
-        let capacity = room.lut.unwrap_or(spare.saturating_sub(room.loader));
-        let mut planner = Planner::new(estimates, &plan.resident, capacity, thrift);
-        let chosen = choose_overlays(&mut planner);
-        keep_reachable(&mut plan, chosen, estimates);
-        pin(&mut plan, estimates, room, spare);
+        let outcome = add_overlays(&mut plan, estimates, room, reserve);
+        let more = residents::worth_adding(&plan, estimates, &outcome.far, outcome.left);
+        if program.level == Level::Speed && !more.is_empty() {
+            let mut second = Plan { resident: &plan.resident | &more, overlays: Vec::new(), ..plan };
+            let cost = |outcome: &Outcome| program.entries.iter().map(|&id| outcome.far[id].cost).sum::<f64>();
+            if cost(&add_overlays(&mut second, estimates, room, reserve)) <= cost(&outcome) {
+                return second;
+            }
+        }
     }
     plan
+}
+
+struct Outcome {
+    far: SecondaryMap<FuncId, Far>,
+    /// The longs of cog RAM that nothing uses.
+    left: u32,
+}
+
+fn add_overlays(plan: &mut Plan, estimates: &Estimates, room: Room, reserve: u32) -> Outcome {
+    let spare = room.cog.saturating_sub(room.kernel + estimates.longs_of(&plan.resident) + reserve);
+    // Beside the LUT, a quarter of the cog is left for constants and for small overlays to be pinned in.
+    let capacity = room.lut.map_or(spare.saturating_sub(room.loader), |lut| lut + spare / 4 * 3);
+    let mut planner = Planner::new(estimates, &plan.resident, capacity, plan.thrift);
+    let (chosen, far) = (choose_overlays(&mut planner), planner.far);
+    keep_reachable(plan, chosen, estimates);
+    Outcome { far, left: pin(plan, estimates, room, spare) }
 }
 
 fn choose_overlays(planner: &mut Planner) -> SecondaryMap<FuncId, Vec<Overlay>> {
@@ -196,20 +216,26 @@ fn keep_reachable(plan: &mut Plan, mut chosen: SecondaryMap<FuncId, Vec<Overlay>
 }
 
 /// Pins the overlays that would be loaded most often, as long as the largest of the others can still be loaded.
-fn pin(plan: &mut Plan, estimates: &Estimates, room: Room, mut spare: u32) {
-    if plan.overlays.iter().map(|overlay| overlay.longs).sum::<u32>() <= spare {
-        return plan.overlays.iter_mut().for_each(|overlay| overlay.pinned = true);
+/// Returns the room that is left.
+fn pin(plan: &mut Plan, estimates: &Estimates, room: Room, mut spare: u32) -> u32 {
+    if let Some(left) = spare.checked_sub(plan.overlays.iter().map(|overlay| overlay.longs).sum()) {
+        plan.overlays.iter_mut().for_each(|overlay| overlay.pinned = true);
+        return left;
     }
     spare = spare.saturating_sub(room.loader);
     let loads = |overlay: &Overlay| estimates.calls[overlay.root] * overlay.entries;
+    let area = |overlays: &[Overlay]| {
+        let loaded = overlays.iter().filter(|overlay| !overlay.pinned);
+        loaded.map(|overlay| overlay.longs).max().unwrap_or(0).saturating_sub(room.lut.unwrap_or(0))
+    };
     let mut by_loads: Vec<_> = (0..plan.overlays.len()).collect();
     by_loads.sort_by(|&a, &b| loads(&plan.overlays[b]).total_cmp(&loads(&plan.overlays[a])));
     for index in by_loads {
-        let others = plan.overlays.iter().enumerate().filter(|&(other, overlay)| other != index && !overlay.pinned);
-        let area = others.map(|(_, overlay)| overlay.longs).max().filter(|_| room.lut.is_none()).unwrap_or(0);
-        if let Some(left) = spare.checked_sub(plan.overlays[index].longs).filter(|&left| left >= area) {
-            plan.overlays[index].pinned = true;
-            spare = left;
+        plan.overlays[index].pinned = true;
+        match spare.checked_sub(plan.overlays[index].longs).filter(|&left| left >= area(&plan.overlays)) {
+            Some(left) => spare = left,
+            None => plan.overlays[index].pinned = false,
         }
     }
+    spare.saturating_sub(area(&plan.overlays))
 }
