@@ -9,6 +9,7 @@ mod flexspin;
 mod floats;
 mod heap;
 mod measuring;
+mod native_code;
 mod saved_forms;
 mod search;
 mod simulator;
