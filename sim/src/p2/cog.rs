@@ -166,14 +166,7 @@ impl Cog {
     }
 
     fn run_steps<const PROFILE: bool>(&mut self, bus: &mut Bus) -> Result<(), Fault> {
-        loop {
-            if !PROFILE {
-                self.run_plain(bus);
-            }
-            if self.time >= bus.turn.horizon || !self.step::<PROFILE>(bus)? {
-                break;
-            }
-        }
+        while self.time < bus.turn.horizon && self.step::<PROFILE>(bus)? {}
         Ok(())
     }
 
@@ -193,6 +186,9 @@ impl Cog {
         let pc = self.pc;
         let long = self.prefix.alter(self.fetch(bus)?);
         let decoded = bus.decoder.decode(long);
+        if !PROFILE && decoded.unit == Unit::Alu && self.run_plain(bus) {
+            return Ok(true);
+        }
         let condition = Condition::from_bits(long >> 28);
         let returns = condition == Condition::RET && long != 0;
         let executes = (returns || condition.holds(self.c, self.z)) && !skipped;
@@ -319,7 +315,7 @@ impl Cog {
 
     /// Makes the present instruction last until `end`.
     pub fn stall(&mut self, start: u64, end: u64) {
-        self.fifo.refill.catch_up(start, self.fifo_position(), end);
+        self.fifo.refill.catch_up(start, self.fifo_position(), start);
         self.time = end;
     }
 

@@ -8,6 +8,9 @@ use crate::output::Output;
 /// The seven opcode bits of the instructions that are told apart by their S field.
 const BY_S_FIELD: u32 = 0b110_1011;
 
+/// The table has 1024 entries by opcode and flag bits, 1024 by S field and flag bits, and this one for any other S field.
+const UNDEFINED: u32 = 2048;
+
 /// The part of the cog that carries an instruction out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unit {
@@ -73,19 +76,22 @@ impl Decoded {
     }
 }
 
-pub(super) struct Decoder(Box<[Decoded]>);
+pub(super) struct Decoder(Box<[Decoded; UNDEFINED as usize + 1]>);
 
 impl Decoder {
     pub fn new() -> Self {
-        let by_opcode = (0..1024).map(|index| index << 18);
-        let by_s_field = (0..1024).map(|index| BY_S_FIELD << 21 | (index & 7) << 18 | index >> 3);
-        Self(by_opcode.chain(by_s_field).chain([BY_S_FIELD << 21 | 511]).map(Decoded::new).collect())
+        Self(Box::new(std::array::from_fn(|index| {
+            Decoded::new(match index as u32 {
+                index @ ..1024 => index << 18,
+                index => BY_S_FIELD << 21 | (index & 7) << 18 | (index - 1024) >> 3,
+            })
+        })))
     }
 
     #[inline(always)]
     pub fn decode(&self, long: u32) -> &Decoded {
         let index = match long >> 21 & 127 {
-            BY_S_FIELD => (1024 + ((long & 511) << 3 | long >> 18 & 7)).min(2048),
+            BY_S_FIELD => (1024 + ((long & 511) << 3 | long >> 18 & 7)).min(UNDEFINED),
             _ => long >> 18 & 1023,
         };
         &self.0[index as usize]

@@ -77,7 +77,7 @@ impl Cog {
     }
 
     /// The address that S stands for. A pointer expression counts in `size`s, or steps by the whole `block`.
-    #[inline]
+    #[inline(always)]
     fn address(&mut self, operation: &Operation, size: u32, block: Option<u32>) -> u32 {
         let pointer = match (operation.s_is_immediate(), operation.s_is_augmented) {
             (false, _) => None,
@@ -101,7 +101,7 @@ impl Cog {
     }
 
     /// Stalls for an access to `bytes` bytes that an instruction begins at `start`.
-    #[inline]
+    #[inline(always)]
     fn await_access(&mut self, access: Access, start: u64, address: u32, bytes: u32) {
         let (lead, lag) = if access == Access::Read { (3, 5) } else { (2, 0) };
         let longs = (address % 4 + bytes).div_ceil(4);
@@ -113,7 +113,7 @@ impl Cog {
         } else {
             time += u64::from(longs);
         }
-        self.stall(start, time + lag);
+        self.time = time + lag;
     }
 
     fn load(&mut self, operation: &Operation, size: u32, bus: &mut Bus) -> Output {
@@ -237,7 +237,7 @@ impl Cog {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_fifo(&mut self, size: u32, bus: &Bus) -> u32 {
         (0..size).fold(0, |value, index| {
             let byte = self.fifo.peek(self.fifo.address, 1, bus.hub);

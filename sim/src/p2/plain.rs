@@ -10,14 +10,14 @@ use super::cog::{Bus, Cog};
 use super::decode::Unit;
 
 impl Cog {
-    /// Runs instructions up to the first that needs the full steps.
+    /// Runs instructions up to the first that needs the full steps. Returns whether there were any.
     #[inline(always)]
-    pub(super) fn run_plain(&mut self, bus: &Bus) {
+    pub(super) fn run_plain(&mut self, bus: &Bus) -> bool {
         let pending =
             self.prefix.shields | self.augs.is_some() | self.events.may_interrupt | self.fifo.has_stale_bytes();
         let allowed = self.flow.straight_instructions();
-        if pending || allowed == 0 || self.prefetched != [None; 2] {
-            return;
+        if allowed == 0 || pending || self.prefetched.iter().any(Option::is_some) {
+            return false;
         }
         let allowed = u64::from(allowed).min(bus.turn.horizon.saturating_sub(self.time) / 2) as u32;
         let done = if self.runs_from_hub() {
@@ -28,6 +28,7 @@ impl Cog {
         self.flow.count_instructions(done);
         self.time += 2 * u64::from(done);
         self.account.instructions += u64::from(done);
+        done != 0
     }
 
     /// Returns how many instructions it ran.
