@@ -144,7 +144,7 @@ impl Dialect for Spin2<'_> {
     /// The assembler's words are free outside assembly, as in flexspin.
     fn is_reserved(&self, name: &str) -> bool {
         let is_keyword = self.version.has(name) && tokens::terminal(name).is_some();
-        is_keyword || !self.as_flexspin && self.vocabulary.is_reserved(name)
+        (is_keyword || !self.as_flexspin && self.vocabulary.is_reserved(name)) && !version::gives_way(name)
     }
 
     fn fold_unary(&self, operator: Unary, x: Number) -> Result<Number, &'static str> {

@@ -8,7 +8,7 @@ use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, span_
 use propfan_spin_core::syntax::{ExprKind, Line};
 
 use crate::tokens::{Tok, infix, terminal, unary};
-use crate::version::Version;
+use crate::version::{self, Version};
 use crate::{Spin2, grammar};
 
 pub fn parse(dialect: &Spin2, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
@@ -139,7 +139,7 @@ impl<'s> Reader<'_, 's> {
                 Some((Tok::PointerStep(if step.is("++") { 1 } else { -1 }), 3))
             }
             [operator, equals, ..] if equals.is("=") && !matches!(self.last(), Tok::Mark(".")) => {
-                let text = Some(operator.text.to_ascii_lowercase()).filter(|text| self.dialect.version.has(text))?;
+                let text = Some(operator.text.to_ascii_lowercase()).filter(|text| self.is_keyword(at, text))?;
                 match self.follows_operand() {
                     true => infix(&text).map(|(operator, _)| (Tok::Assign(Some(operator)), 2)),
                     false => unary(&text).map(|operator| (Tok::Apply(operator), 2)),
@@ -190,7 +190,7 @@ impl<'s> Reader<'_, 's> {
         let token = self.tokens[at];
         let lower = token.text.to_ascii_lowercase();
         let is_member = matches!(self.last(), Tok::Mark("." | "bits ."));
-        let keyword = terminal(&lower).filter(|_| self.dialect.version.has(&lower) && !lower.starts_with('$'));
+        let keyword = terminal(&lower).filter(|_| self.is_keyword(at, &lower));
         if !is_member {
             self.check_version(at, &lower)?;
             self.root = match (&keyword, self.last()) {
@@ -214,6 +214,19 @@ impl<'s> Reader<'_, 's> {
             Some(keyword) if !is_member && !self.is_inside(Root::Structure) => keyword,
             _ => Tok::Name(token.text.replace(|character: char| character == '`' || character.is_whitespace(), "")),
         })
+    }
+
+    /// Whether a word or symbol that some version reserves has its meaning here.
+    fn is_keyword(&self, at: usize, lower: &str) -> bool {
+        if !version::gives_way(lower) {
+            return self.dialect.version.has(lower) && !lower.starts_with('$');
+        }
+        match self.context {
+            Context::Statement | Context::Labels => (self.names)(lower) == NameKind::Undeclared,
+            Context::Header | Context::Variables => false,
+            // Only FABS and FSQRT can be in a constant, and an operand follows them.
+            _ => unary(lower).is_some() && at + 1 < self.tokens.len() && !self.is(at + 1, "=") && !self.is(at + 1, ","),
+        }
     }
 
     /// Explains a word that would be a keyword under a later version.

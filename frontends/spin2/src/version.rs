@@ -16,6 +16,15 @@ const ADDITIONS: [(u32, &[&str]); 8] = [
     (53, &["offsetof"]),
 ];
 
+/// Words that were reserved before there were version comments, but after many programs had been written.
+const LATECOMERS: [&str; 11] =
+    ["field", "with", "fabs", "fsqrt", "nan", "getcrc", "strcopy", "getms", "getsec", "qsin", "qcos"];
+
+/// Whether a word, given in lower case, gives way to a name that the program declares.
+pub fn gives_way(word: &str) -> bool {
+    LATECOMERS.contains(&word)
+}
+
 impl Version {
     const DEFAULT: Self = Self(41);
     pub const LATEST: Self = Self(55);

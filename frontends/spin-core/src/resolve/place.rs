@@ -44,6 +44,9 @@ impl Resolver<'_> {
     pub(super) fn field(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
         let place = self.place(expr)?;
         match place.base {
+            Base::Field(_) if place.bits.is_some() => {
+                return self.error(expr.span, "there can be no pointer to bits of a field");
+            }
             Base::CogVariable(_) => return self.error(expr.span, "there can be no field pointer to this"),
             Base::Frame { .. } => self.frame.in_memory = true,
             _ => {}

@@ -112,9 +112,13 @@ impl Parser<'_> {
     }
 
     fn expressions(&self, tokens: &[Token]) -> Parsed<Vec<Expr>> {
-        match crate::parse::parse(self.dialect, Context::Operands, tokens, self.names)? {
+        let context = if self.in_assembly { Context::Operands } else { Context::Labels };
+        match crate::parse::parse(self.dialect, context, tokens, self.names)? {
             Line::Operands(expressions) => Ok(expressions),
-            _ => Ok(Vec::new()),
+            Line::Labels(items) if items.iter().all(|item| item.last.is_none()) => {
+                Ok(items.into_iter().map(|item| item.first).collect())
+            }
+            _ => Err(Diagnostic::error(span_of(tokens), "expected a value here")),
         }
     }
 
