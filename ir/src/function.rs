@@ -198,15 +198,15 @@ impl Function {
 
     /// The reachable blocks, each before its successors except along back edges.
     pub fn reverse_postorder(&self) -> Vec<Block> {
-        let mut seen = vec![false; self.blocks.len()];
-        let mut order = Vec::new();
-        let mut stack = vec![(self.entry, false)];
+        let mut seen: SmallVec<[bool; 256]> = SmallVec::from_elem(false, self.blocks.len());
+        let mut order = Vec::with_capacity(self.blocks.len());
+        let mut stack: SmallVec<[(Block, bool); 64]> = SmallVec::from_slice(&[(self.entry, false)]);
         while let Some((block, finished)) = stack.pop() {
             if finished {
                 order.push(block);
             } else if !std::mem::replace(&mut seen[block.as_u32() as usize], true) {
                 stack.push((block, true));
-                stack.extend(self.blocks[block].terminator.successors().map(|next| (next, false)));
+                self.blocks[block].terminator.successors().for_each(|next| stack.push((next, false)));
             }
         }
         order.reverse();

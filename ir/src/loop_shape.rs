@@ -1,4 +1,4 @@
-//! Gives every loop the blocks that loop passes put code in. Tidying removes the ones that stay empty.
+//! Gives every loop the blocks that loop passes put code in. Simplifying the flow removes the ones that stay empty.
 
 use crate::analysis::{Flow, Frequencies, Homes, Loop};
 use crate::{Block, Function, InstData, Target, Terminator};

@@ -45,7 +45,7 @@ impl Facts {
             solver.update(solver.facts.network.variable(variable), Number::exactly(data.initial).into());
         }
         module.entry.into_iter().for_each(|entry| solver.reach_block(entry, module.functions[entry].entry));
-        while let Some(step) = solver.agenda.take() {
+        while let Some(step) = solver.agenda.take_earliest() {
             if solver.facts.reached[step as usize] {
                 solver.visit(step);
             }
@@ -67,6 +67,10 @@ impl Facts {
     }
 
     pub fn at(&self, id: FuncId, value: Value, block: Block) -> Option<Fact> {
+        let layout = self.network.layout(id);
+        if value.index() < layout.value_count && self.relations.is_empty(self.network.value(id, value)) {
+            return self.facts[self.network.value(id, value)];
+        }
         self.holding(id, value, block).try_fold(self.of(id, value)?, |fact, relation| self.assume(id, fact, relation))
     }
 

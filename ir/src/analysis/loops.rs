@@ -5,6 +5,9 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use super::{Cfg, Dominators};
 use crate::{Block, Function};
 
+/// Time and memory grow with the depth of a nest, so cycles further in are not loops either.
+const DEEPEST: u32 = 20;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Loop(u32);
 entity_impl!(Loop, "loop");
@@ -29,8 +32,25 @@ pub struct Loops {
 
 impl Loops {
     pub fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
+        let mut forest = Self::nest(cfg, dominators, cfg.order().iter().rev().copied());
+        if forest.loops.values().any(|data| data.depth > DEEPEST) {
+            let shallow = forest.loops.values().filter(|data| data.depth <= DEEPEST);
+            forest = Self::nest(cfg, dominators, shallow.map(|data| data.header));
+        }
+        for &block in cfg.order() {
+            let mut around = forest.innermost[block];
+            while let Some(id) = around {
+                forest.loops[id].blocks.push(block);
+                around = forest.loops[id].parent;
+            }
+        }
+        forest
+    }
+
+    /// Finds the loops that the given blocks head, latest first, but does not list their blocks.
+    fn nest(cfg: &Cfg, dominators: &Dominators, headers: impl Iterator<Item = Block>) -> Self {
         let mut forest = Self { loops: PrimaryMap::new(), innermost: SecondaryMap::new() };
-        for &header in cfg.order().iter().rev() {
+        for header in headers {
             let back = cfg.predecessors(header).iter().copied().filter(|&from| dominators.dominates(header, from));
             let latches: Vec<Block> = back.collect();
             if !latches.is_empty() {
@@ -39,13 +59,6 @@ impl Loops {
         }
         for id in forest.loops.keys().rev() {
             forest.loops[id].depth = forest.loops[id].parent.map_or(1, |parent| forest.loops[parent].depth + 1);
-        }
-        for &block in cfg.order() {
-            let mut around = forest.innermost[block];
-            while let Some(id) = around {
-                forest.loops[id].blocks.push(block);
-                around = forest.loops[id].parent;
-            }
         }
         forest
     }

@@ -8,11 +8,12 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use smallvec::smallvec;
 
+use super::cells::{Cell, CellState, Cells};
 use super::network::Step;
 use super::pointer::{Object, Span};
-use super::points_to::{Cell, CellState, Cells, PointsTo};
+use super::points_to::PointsTo;
 use super::{CallGraph, Facts, Owner, Owners};
-use crate::{CogVariable, FuncId, Function, Hardware, Inst, Module, Op};
+use crate::{BinaryOp, CogVariable, Constant, FuncId, Function, GlobalId, Hardware, Inst, Module, Op};
 
 /// The memory of one load, store, fill, move or use of a cog variable.
 #[derive(Clone, Default)]
@@ -61,21 +62,24 @@ pub struct Memory {
 impl Memory {
     pub fn new(module: &Module, graph: &CallGraph, facts: &Facts, owners: &Owners) -> Self {
         let mut points = PointsTo::solve(module, facts);
-        let variables =
-            module.cog_variables.keys().map(|id| points.cell(Span { object: Object::Variable(id), start: 0, end: 4 }));
+        let variables = module
+            .cog_variables
+            .keys()
+            .map(|id| points.store.cell(Span { object: Object::Variable(id), start: 0, end: 4 }));
         let (cells, touches, effects) = (PrimaryMap::new(), SecondaryMap::new(), SecondaryMap::new());
         let mut memory = Self { variables: variables.collect(), cells, touches, effects };
         let mut users = Users::default();
         for (&step, _) in facts.network.steps.iter().zip(&facts.reached).filter(|(_, reached)| **reached) {
             let Some(inst) = step.inst else { continue };
             users.note_operation(module.functions[step.function].insts[inst].op);
+            users.note_settings(module, &module.functions[step.function], inst);
             if let Some(touch) = memory.find_touch(&mut points, module, step, inst) {
                 users.note(&touch, owners.of(step.function));
                 memory.touches[step.function][inst] = Some(touch);
             }
         }
-        points.stacks.iter().for_each(|&cell| users.writers[cell] = Owner::Several);
-        memory.cells = points.cells.values().map(|state| users.describe(module, &points, state)).collect();
+        points.store.stacks.iter().for_each(|&cell| users.writers[cell] = Owner::Several);
+        memory.cells = points.store.cells.values().map(|state| users.describe(module, &points, state)).collect();
         for touch in memory.touches.values_mut().flat_map(SecondaryMap::values_mut).flatten() {
             touch.shared |= touch.reads.iter().chain(&touch.writes).any(|&cell| memory.cells[cell].shared);
         }
@@ -193,12 +197,29 @@ struct Users {
     writers: SecondaryMap<Cell, Owner>,
     collects: bool,
     starts_cogs: bool,
+    /// The lowest scalar in each initialised global whose address is used as a number. Programs save settings by
+    /// writing to that address in the boot EEPROM, so from there on the image need not hold what was compiled.
+    settings: SecondaryMap<GlobalId, Option<u32>>,
 }
 
 impl Users {
     fn note_operation(&mut self, op: Op) {
         self.collects |= matches!(op, Op::Roots(_));
         self.starts_cogs |= matches!(op, Op::StartCog(_) | Op::StartTask(_) | Op::Hardware(Hardware::CogInit));
+    }
+
+    fn note_settings(&mut self, module: &Module, function: &Function, inst: Inst) {
+        let inst = &function.insts[inst];
+        if inst.op.access().is_some() || matches!(inst.op, Op::Binary(BinaryOp::Add) | Op::Member { .. }) {
+            return;
+        }
+        for &arg in &inst.args {
+            let Some(Constant::Global { global, offset }) = function.as_constant(arg) else { continue };
+            let (data, offset) = (&module.globals[global], offset as u32);
+            if !data.bytes.is_empty() && data.fields.iter().any(|field| field.offset == offset && field.size <= 4) {
+                self.settings[global] = Some(self.settings[global].map_or(offset, |lowest| lowest.min(offset)));
+            }
+        }
     }
 
     fn note(&mut self, touch: &Touch, owner: Owner) {
@@ -209,18 +230,20 @@ impl Users {
     fn describe(&self, module: &Module, points: &PointsTo, state: &CellState) -> CellData {
         let all =
             |owners: &SecondaryMap<Cell, Owner>| state.overlaps.iter().fold(Owner::Nobody, |a, &c| a.and(owners[c]));
-        let any = |test: fn(&CellState) -> bool| state.overlaps.iter().any(|&cell| test(&points.cells[cell]));
+        let any = |test: fn(&CellState) -> bool| state.overlaps.iter().any(|&cell| test(&points.store.cells[cell]));
         let (readers, writers) = (all(&self.readers), all(&self.writers));
         let (read, written, owner) = (readers != Owner::Nobody, writers != Owner::Nobody, readers.and(writers));
         let contended = written && owner == Owner::Several;
         // A pointer that its own cog never reads again may still keep a block alive for another cog.
-        let is_root = self.collects && self.starts_cogs && any(|state| !state.stored.targets().is_empty());
+        let is_root = self.collects && self.starts_cogs && any(|state| !state.stored.pointer.targets().is_empty());
         let shared = match state.span.object {
-            Object::Variable(_) => false,
+            Object::Variable(_) | Object::Literals { read_only: true } => false,
             Object::Global(global) if module.globals[global].read_only => false,
             _ if any(|state| state.escaped) => true,
+            Object::Global(global) if self.settings[global].is_some_and(|first| first < state.span.end) => true,
             Object::Global(global) => contended || (is_root && module.globals[global].scanned),
-            slot => (contended && points.published.contains(&slot)) || is_root,
+            Object::Literals { .. } => contended,
+            slot => (contended && points.store.published.contains(&slot)) || is_root,
         };
         CellData { span: state.span, overlaps: state.overlaps.clone(), shared, read, written, owner }
     }

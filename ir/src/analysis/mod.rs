@@ -1,6 +1,7 @@
 //! Questions about a function or a program. An analysis changes nothing, and is stale once its subject changes.
 
 mod call_graph;
+mod cells;
 mod cfg;
 mod dominators;
 mod fact;
@@ -20,6 +21,7 @@ mod uses;
 mod variable_flow;
 
 pub use call_graph::CallGraph;
+pub use cells::{Cell, Cells};
 pub use cfg::Cfg;
 pub use dominators::Dominators;
 pub use fact::{Base, Fact, Window};
@@ -31,7 +33,6 @@ pub use memory::{CellData, Memory, Touch};
 pub use number::Number;
 pub use owners::{Owner, Owners};
 pub use pointer::{Object, Span};
-pub use points_to::{Cell, Cells};
 pub use profile::Profile;
 pub use uses::{Homes, use_counts};
 pub use variable_flow::VariableFlow;

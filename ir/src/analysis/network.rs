@@ -37,6 +37,10 @@ impl<T: Copy> Lists<T> {
         self.links.push((item, next));
     }
 
+    pub fn is_empty(&self, node: usize) -> bool {
+        self.heads[node] == u32::MAX
+    }
+
     pub fn of(&self, node: usize) -> impl Iterator<Item = T> {
         let link = |index: u32| self.links.get(index as usize);
         std::iter::successors(link(self.heads[node]), move |&&(_, next)| link(next)).map(|&(item, _)| item)
@@ -111,7 +115,7 @@ impl Network {
     }
 }
 
-/// A set of steps, taken earliest first, so that a loop or a callee settles before what follows it.
+/// A set of steps that are waiting for a visit.
 pub(super) struct Agenda {
     words: Vec<u64>,
     first: usize,
@@ -127,7 +131,22 @@ impl Agenda {
         self.first = self.first.min(step as usize / 64);
     }
 
-    pub fn take(&mut self) -> Option<u32> {
+    /// Takes the first step after `previous`, or else starts again. Changes pile up during a round, to be seen at once.
+    pub fn take_in_turn(&mut self, previous: u32) -> Option<u32> {
+        let (start, later) = (previous as usize / 64, u64::MAX << (previous % 64) << 1);
+        let mut words = self
+            .words
+            .iter()
+            .enumerate()
+            .skip(start)
+            .map(|(index, &word)| (index, if index == start { word & later } else { word }));
+        let Some((index, word)) = words.find(|&(_, word)| word != 0) else { return self.take_earliest() };
+        self.words[index] &= !(1 << word.trailing_zeros());
+        Some(index as u32 * 64 + word.trailing_zeros())
+    }
+
+    /// This lets a loop or a callee settle before what follows it.
+    pub fn take_earliest(&mut self) -> Option<u32> {
         self.first += self.words.get(self.first..)?.iter().position(|&word| word != 0)?;
         let bit = self.words[self.first].trailing_zeros();
         self.words[self.first] &= !(1 << bit);

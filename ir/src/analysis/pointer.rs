@@ -13,6 +13,10 @@ pub enum Object {
     Global(GlobalId),
     Slot(FuncId, Slot),
     Variable(CogVariable),
+    /// All the strings and the like that are only passed around. Telling them apart would cost time and gain nothing.
+    Literals {
+        read_only: bool,
+    },
 }
 
 /// The bytes of an object from `start` up to `end`.
@@ -139,6 +143,9 @@ impl Pointer {
 
     fn map_targets(&self, map: impl Fn(Target) -> Target) -> Self {
         let targets = self.targets.as_ref().map(|targets| {
+            if targets.iter().all(|&target| map(target) == target) {
+                return targets.clone();
+            }
             let mut mapped: Vec<Target> = targets.iter().copied().map(map).collect();
             normalise(&mut mapped, false);
             mapped.into()
@@ -163,6 +170,9 @@ impl Pointer {
         if *self == Self::default() || *other == Self::default() {
             return Self::default();
         }
+        if self.targets.is_none() && other.targets.is_none() {
+            return Self { targets: None, plain: self.plain.zip(other.plain).map(|(a, b)| a.plus(b)) };
+        }
         let mut sum = moved(self, other);
         sum.absorb(&moved(other, self), false);
         Self { plain: self.plain.zip(other.plain).map(|(a, b)| a.plus(b)), ..sum }
@@ -177,7 +187,7 @@ impl Pointer {
             let covers = |old: Target| old.offset.hull(new.offset, false) == old.offset && (new.faint || !old.faint);
             found.is_ok_and(|index| covers(self.targets()[index]))
         };
-        if other.targets().iter().all(covered) {
+        if std::ptr::eq(self.targets(), other.targets()) || other.targets().iter().all(covered) {
             return changed;
         }
         self.targets = other.targets.clone().filter(|_| self.targets.is_none()).or_else(|| {

@@ -1,94 +1,53 @@
 //! Follows addresses through the whole program, after Andersen (1994): without regard to order or calling context.
-//!
-//! Memory is seen as cells, which are the spans that accesses turn out to have, and may overlap. An address escapes
-//! when it reaches assembly code, a register or memory that has escaped.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
-use rustc_hash::{FxHashMap, FxHashSet};
+use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::cells::{Holder, Reach, Store};
 use super::network::{Agenda, Step};
 use super::pointer::{Interval, Object, Pointer, Span, Target};
 use super::{Base, Fact, Facts, Window};
 use crate::{
-    Access, Alignment, BinaryOp, Field, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget, Terminator,
-    Value,
+    Access, Alignment, BinaryOp, Constant, Field, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget,
+    Terminator, Value,
 };
-
-const EXACT_CHANGES: u8 = 3;
-
-/// A span of memory that some access may touch.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Cell(u32);
-entity_impl!(Cell, "cell");
-
-pub type Cells = SmallVec<[Cell; 2]>;
-
-pub(super) struct CellState {
-    pub span: Span,
-    /// With itself.
-    pub overlaps: Vec<Cell>,
-    /// Something that the analysis cannot see reads and writes it.
-    pub escaped: bool,
-    pub stored: Pointer,
-    changes: u8,
-    readers: Vec<u32>,
-}
-
-/// What an address may reach.
-pub(super) struct Reach {
-    pub cells: Cells,
-    /// Also any memory that has escaped, or that is no part of the program.
-    pub outside: bool,
-    /// The address is a constant, and the access covers its one cell.
-    pub exact: bool,
-    /// It is meant for bytes of an array, and reaches scalars only because nothing bounds it.
-    strays: bool,
-}
 
 pub(super) struct PointsTo<'a> {
     module: &'a Module,
     facts: &'a Facts,
-    pub cells: PrimaryMap<Cell, CellState>,
-    /// The objects whose addresses are stored or given to another cog.
-    pub published: FxHashSet<Object>,
-    pub stacks: Vec<Cell>,
-    by_span: FxHashMap<Span, Cell>,
-    by_object: FxHashMap<Object, Vec<Cell>>,
-    reading: FxHashSet<(Cell, u32)>,
-    nodes: Vec<(Pointer, u8)>,
-    agenda: Agenda,
+    pub store: Store,
+    nodes: Vec<Holder>,
+    literals: SecondaryMap<GlobalId, bool>,
 }
 
 impl<'a> PointsTo<'a> {
     pub fn solve(module: &'a Module, facts: &'a Facts) -> Self {
         let steps = facts.network.steps.len();
-        let mut solver = Self {
-            module,
-            facts,
-            cells: PrimaryMap::new(),
-            published: FxHashSet::default(),
-            stacks: Vec::new(),
-            by_span: FxHashMap::default(),
-            by_object: FxHashMap::default(),
-            reading: FxHashSet::default(),
-            nodes: vec![(Pointer::default(), 0); facts.network.node_count],
-            agenda: Agenda::new(steps),
-        };
+        let (store, nodes) = (Store::new(Agenda::new(steps)), vec![Holder::default(); facts.network.node_count]);
+        let mut solver = Self { module, facts, store, nodes, literals: literals(module) };
         for (variable, data) in module.cog_variables.iter() {
             solver.flow(&solver.literal(data.initial), facts.network.variable(variable));
         }
         module.globals.keys().for_each(|global| solver.store_relocations(global));
-        (0..steps as u32).for_each(|step| solver.agenda.add(step));
-        while let Some(index) = solver.agenda.take() {
+        (0..steps as u32).for_each(|step| solver.store.agenda.add(step));
+        let mut next = solver.store.agenda.take_earliest();
+        while let Some(index) = next {
             if facts.reached[index as usize] {
                 solver.visit(index);
             }
+            next = solver.store.agenda.take_in_turn(index);
         }
         solver
     }
 
     fn window(&self, global: GlobalId) -> Span {
+        if self.literals[global] {
+            return Span {
+                object: Object::Literals { read_only: self.module.globals[global].read_only },
+                start: 0,
+                end: 8,
+            };
+        }
         let (whole, start) = self.module.whole_of(global);
         Span { object: Object::Global(whole), start, end: start + self.module.globals[global].size }
     }
@@ -98,22 +57,9 @@ impl<'a> PointsTo<'a> {
             let RelocationTarget::Global(target) = relocation.target else { continue };
             let pointer = Pointer::to(Target::anywhere_in(self.window(target)));
             let end = relocation.offset + u32::from(relocation.position + relocation.bits).div_ceil(8);
-            let cell = self.cell(Span { object: Object::Global(global), start: relocation.offset, end });
-            self.store(&Reach { cells: smallvec![cell], outside: false, exact: true, strays: false }, &pointer);
+            let cell = self.store.cell(Span { object: Object::Global(global), start: relocation.offset, end });
+            self.store.store(&Reach { cells: smallvec![cell], outside: false, exact: true, strays: false }, &pointer);
         }
-    }
-
-    pub fn cell(&mut self, span: Span) -> Cell {
-        *self.by_span.entry(span).or_insert_with(|| {
-            let (cell, neighbours) = (self.cells.next_key(), self.by_object.entry(span.object).or_default());
-            let mut overlaps: Vec<Cell> =
-                neighbours.iter().copied().filter(|&c| self.cells[c].span.overlaps(span)).collect();
-            overlaps.iter().for_each(|&other| self.cells[other].overlaps.push(cell));
-            overlaps.push(cell);
-            neighbours.push(cell);
-            let (stored, readers) = Default::default();
-            self.cells.push(CellState { span, overlaps, escaped: false, stored, changes: 0, readers })
-        })
     }
 
     fn is_small(&self, low: i32, high: i32) -> bool {
@@ -125,8 +71,9 @@ impl<'a> PointsTo<'a> {
         Pointer::number(if self.is_small(number, number) { Interval::exactly(number) } else { Interval::ANY })
     }
 
-    fn target(id: FuncId, window: Window, fact: Fact) -> Target {
+    fn target(&self, id: FuncId, window: Window, fact: Fact) -> Target {
         let object = match window.base {
+            Base::Global(global) if self.literals[global] => return Target::anywhere_in(self.window(global)),
             Base::Global(global) => Object::Global(global),
             Base::Slot(slot) => Object::Slot(id, slot),
         };
@@ -143,11 +90,11 @@ impl<'a> PointsTo<'a> {
         let (low, high) = (fact.offset.low, fact.offset.high);
         match fact.window {
             Some(window) if low == high || fact.offset.is_within(window.start as i32, window.end as i32) => {
-                Pointer::to(Self::target(step.function, window, fact))
+                Pointer::to(self.target(step.function, window, fact))
             }
             None if low == high => self.literal(low),
             window => {
-                let mut pointer = self.nodes[self.facts.network.value(step.function, value)].0.clone();
+                let mut pointer = self.nodes[self.facts.network.value(step.function, value)].pointer.clone();
                 if window.is_none() && self.is_small(low, high) {
                     pointer.plain = Some(Interval { low, high });
                 }
@@ -168,7 +115,7 @@ impl<'a> PointsTo<'a> {
         let is_inside = |t: &Target| (t.window.start as i32..t.window.end as i32).contains(&t.offset.low);
         let is_constant = fact.is_some_and(|fact| fact.window.is_some() && fact.offset.constant().is_some());
         let exact = is_constant && inst.args.len() < 3 && pointer.targets().iter().all(is_inside);
-        let cells = pointer.targets().iter().map(|target| self.cell(span(target))).collect();
+        let cells = pointer.targets().iter().map(|target| self.store.cell(span(target))).collect();
         let strays =
             inst.op == Op::Load(Access::BYTE) && !exact && pointer.targets().iter().all(|&target| self.strays(target));
         Reach { cells, outside: pointer.plain.is_some(), exact, strays }
@@ -181,11 +128,11 @@ impl<'a> PointsTo<'a> {
     }
 
     fn flow(&mut self, pointer: &Pointer, node: usize) {
-        let (held, changes) = &mut self.nodes[node];
-        if held.absorb(pointer, *changes >= EXACT_CHANGES) {
-            *changes = changes.saturating_add(1);
-            self.facts.network.readers.of(node).for_each(|step| self.agenda.add(step));
+        let (changed, surplus) = self.nodes[node].take_in(pointer);
+        if changed {
+            self.facts.network.readers.of(node).for_each(|step| self.store.agenda.add(step));
         }
+        surplus.iter().for_each(|surplus| self.store.escape(surplus));
     }
 
     fn pass(&mut self, step: Step, args: &[Value], to: FuncId, parameters: &[Value]) {
@@ -230,20 +177,20 @@ impl<'a> PointsTo<'a> {
             Op::Store(access) | Op::Fill(access) => {
                 let (destination, value) = (self.reach(step, inst, access, 0), self.operand(step, inst.args[1]));
                 let intact = access.width.bytes() == 4 || value == Pointer::default();
-                self.store(&destination, &if intact { value } else { value.smeared() });
+                self.store.store(&destination, &if intact { value } else { value.smeared() });
             }
             Op::Move(access) => {
                 let (destination, source) = (self.reach(step, inst, access, 0), self.reach(step, inst, access, 1));
                 let contents = self.load(index, &source, false);
-                self.store(&destination, &contents);
+                self.store.store(&destination, &contents);
             }
-            Op::ReadVariable(variable) => return Some(self.nodes[network.variable(variable)].0.clone()),
+            Op::ReadVariable(variable) => return Some(self.nodes[network.variable(variable)].pointer.clone()),
             Op::WriteVariable(variable) => self.flow(&self.operand(step, inst.args[0]), network.variable(variable)),
             Op::Call { callee, .. } => {
                 self.pass(step, &inst.args, callee, module.functions[callee].parameters());
                 for (index, &result) in inst.results.iter().enumerate() {
                     self.flow(
-                        &self.nodes[network.result(callee, index)].0.clone(),
+                        &self.nodes[network.result(callee, index)].pointer.clone(),
                         network.value(step.function, result),
                     );
                 }
@@ -251,17 +198,17 @@ impl<'a> PointsTo<'a> {
             }
             Op::StartCog(started) | Op::StartTask(started) => {
                 self.pass(step, &inst.args[2..], started, module.functions[started].parameters());
-                inst.args[2..].iter().for_each(|&arg| self.publish(&self.operand(step, arg)));
+                inst.args[2..].iter().for_each(|&arg| self.store.publish(&self.operand(step, arg)));
                 self.lend_stack(&self.operand(step, inst.args[1]));
-                self.escape(&self.operand(step, inst.args[0]));
+                self.store.escape(&self.operand(step, inst.args[0]));
             }
             Op::Assembly(assembly) => {
-                self.escape(&Pointer::to(Target::anywhere_in(self.window(assembly.code))));
-                inst.args.iter().for_each(|&arg| self.escape(&self.operand(step, arg)));
+                self.store.escape(&Pointer::to(Target::anywhere_in(self.window(assembly.code))));
+                inst.args.iter().for_each(|&arg| self.store.escape(&self.operand(step, arg)));
             }
             Op::Hardware(hardware) if !hands_over_values(hardware) => {}
             Op::ReadRegister | Op::Roots(_) | Op::Check(_) => {}
-            _ => inst.args.iter().for_each(|&arg| self.escape(&self.operand(step, arg))),
+            _ => inst.args.iter().for_each(|&arg| self.store.escape(&self.operand(step, arg))),
         }
         Some(Pointer::UNKNOWN)
     }
@@ -310,77 +257,15 @@ impl<'a> PointsTo<'a> {
         }
     }
 
-    /// Offsets survive only in a long that is written and read as one.
     fn load(&mut self, reader: u32, source: &Reach, is_long: bool) -> Pointer {
-        let mut value = if source.outside { Pointer::UNKNOWN } else { Pointer::default() };
-        for &cell in &source.cells {
-            if self.reading.insert((cell, reader)) {
-                self.cells[cell].readers.push(reader);
-            }
-            let span = self.cells[cell].span;
-            let whole = is_long && span.size() == 4;
-            let initial = match span.object {
-                Object::Global(global) if whole => self.module.globals[global]
-                    .initial_value(span.start, 4)
-                    .map_or(Pointer::UNKNOWN, |n| self.literal(n)),
-                _ if whole => Pointer::default(),
-                _ => Pointer::UNKNOWN,
-            };
-            value.absorb(&initial, false);
-            for &other in &self.cells[cell].overlaps {
-                let stored = &self.cells[other].stored;
-                if whole && other == cell {
-                    value.absorb(stored, false);
-                } else if source.strays && self.cells[other].span.size() <= 4 {
-                    value.absorb(&stored.smeared().with_faintness(true), false);
-                } else if *stored != Pointer::default() {
-                    value.absorb(&stored.smeared(), false);
-                }
+        let mut value = self.store.load(reader, source, is_long);
+        for span in source.cells.iter().map(|&cell| self.store.cells[cell].span) {
+            if let (Object::Global(global), true, 4) = (span.object, is_long, span.size()) {
+                let initial = self.module.globals[global].initial_value(span.start, 4);
+                value.absorb(&initial.map_or(Pointer::UNKNOWN, |number| self.literal(number)), false);
             }
         }
         value
-    }
-
-    fn store(&mut self, destination: &Reach, value: &Pointer) {
-        self.publish(value);
-        let mut escapes = destination.outside;
-        for &cell in &destination.cells {
-            if self.put(cell, value) {
-                escapes |= self.cells[cell].overlaps.iter().any(|&other| self.cells[other].escaped);
-            }
-        }
-        if escapes {
-            self.escape(value);
-        }
-    }
-
-    fn put(&mut self, cell: Cell, value: &Pointer) -> bool {
-        let state = &mut self.cells[cell];
-        let changed = state.stored.absorb(value, state.changes >= EXACT_CHANGES);
-        if changed {
-            state.changes = state.changes.saturating_add(1);
-            let readers = self.cells[cell].overlaps.iter().flat_map(|&other| &self.cells[other].readers);
-            readers.for_each(|&step| self.agenda.add(step));
-        }
-        changed
-    }
-
-    fn publish(&mut self, pointer: &Pointer) {
-        self.published.extend(pointer.targets().iter().map(|target| target.window.object));
-    }
-
-    fn escape(&mut self, pointer: &Pointer) {
-        let mut pending = pointer.targets().to_vec();
-        while let Some(target) = pending.pop() {
-            if target.faint {
-                continue;
-            }
-            let cell = self.cell(target.window);
-            if !std::mem::replace(&mut self.cells[cell].escaped, true) {
-                self.put(cell, &Pointer::UNKNOWN);
-                pending.extend(self.cells[cell].overlaps.iter().flat_map(|&other| self.cells[other].stored.targets()));
-            }
-        }
     }
 
     /// A stack is taken to end with the variable in which it starts, and so not to disturb that variable's neighbours.
@@ -391,11 +276,34 @@ impl<'a> PointsTo<'a> {
                 let field = array_at(&self.module.globals[global].fields, target.offset.high as u32);
                 span.end = field.map_or(span.end, |field| field.offset + field.size).max(span.start);
             }
-            let cell = self.cell(span);
-            self.put(cell, &Pointer::UNKNOWN);
-            self.stacks.push(cell);
+            let cell = self.store.cell(span);
+            self.store.put(cell, &Pointer::UNKNOWN);
+            self.store.stacks.push(cell);
         }
     }
+}
+
+/// The globals that are just some bytes, and whose addresses no function indexes or reads through directly.
+fn literals(module: &Module) -> SecondaryMap<GlobalId, bool> {
+    let mut literals = SecondaryMap::new();
+    for (id, global) in module.globals.iter() {
+        literals[id] =
+            !global.bytes.is_empty() && global.fields.is_empty() && global.relocations.is_empty() && !global.scanned;
+    }
+    module.globals.values().filter_map(|global| global.part_of).for_each(|(whole, _)| literals[whole] = false);
+    for function in module.functions.values() {
+        let direct = function.insts.values().flat_map(|inst| match inst.op {
+            Op::Load(_) | Op::Store(_) => inst.args.get(..1).unwrap_or_default(),
+            Op::Binary(BinaryOp::Add) | Op::Member { .. } => &inst.args[..],
+            _ => &[],
+        });
+        for &value in direct {
+            if let Some(Constant::Global { global, .. }) = function.as_constant(value) {
+                literals[global] = false;
+            }
+        }
+    }
+    literals
 }
 
 fn array_at(fields: &[Field], offset: u32) -> Option<&Field> {

@@ -13,6 +13,7 @@ const LEAST_PASSES: f64 = 4.0;
 pub fn count_loops(function: &mut Function, context: Context, facts: &Facts) -> bool {
     let Some(mut shape) = Shape::new(function, false) else { return false };
     let uses = use_counts(function, shape.flow.cfg.order());
+    let mut changed = false;
     for id in shape.flow.loops.inner_first() {
         let &[latch] = &shape.flow.loops[id].latches[..] else { continue };
         let Some(test) = ExitTest::at(function, &shape.flow, id, latch) else { continue };
@@ -31,9 +32,10 @@ pub fn count_loops(function: &mut Function, context: Context, facts: &Facts) -> 
         };
         if let Some(count) = count {
             count_down(function, &mut shape, id, latch, count);
+            changed = true;
         }
     }
-    true
+    changed
 }
 
 fn computed_count(

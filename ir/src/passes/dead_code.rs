@@ -8,15 +8,16 @@ use crate::analysis::{CallGraph, Cfg};
 use crate::edit::retain_indices;
 use crate::{Block, CogVariable, FuncId, Function, Inst, Module, Op, Terminator, Value, ValueDef};
 
-pub fn remove_dead_code(function: &mut Function) -> bool {
-    let mut needs = Needs::new(function, |_| false, true);
+pub fn remove_dead_code(function: &mut Function, cfg: &Cfg) -> bool {
+    let mut needs = Needs::new(function, cfg, |_| false, true);
     needs.spread(function, |_| {});
     needs.sweep(function)
 }
 
 /// Also drops unused parameters and results of functions, and writes to cog variables that nothing reads.
 pub fn remove_dead_interfaces(module: &mut Module, graph: &CallGraph) {
-    let mut program = Program::new(module, graph);
+    let cfgs: Vec<Cfg> = graph.bottom_up().map(|id| Cfg::new(&module.functions[id])).collect();
+    let mut program = Program::new(module, graph, &cfgs);
     program.solve(module);
     let mut parameters = SecondaryMap::<FuncId, Vec<bool>>::new();
     for (id, needs) in &program.needs {
@@ -58,16 +59,16 @@ fn is_removable(op: Op) -> bool {
     op.is_pure() || matches!(op, Op::Load(_) | Op::ReadVariable(_) | Op::ReadRegister)
 }
 
-struct Needs {
-    cfg: Cfg,
+struct Needs<'a> {
+    cfg: &'a Cfg,
     live: SecondaryMap<Value, bool>,
     pending: Vec<Value>,
 }
 
-impl Needs {
+impl<'a> Needs<'a> {
     /// Starts from what effects and terminators read, apart from the operations that are `deferred`.
-    fn new(function: &Function, deferred: impl Fn(Op) -> bool, with_results: bool) -> Self {
-        let mut needs = Self { cfg: Cfg::new(function), live: SecondaryMap::new(), pending: Vec::new() };
+    fn new(function: &Function, cfg: &'a Cfg, deferred: impl Fn(Op) -> bool, with_results: bool) -> Self {
+        let mut needs = Self { cfg, live: SecondaryMap::new(), pending: Vec::new() };
         needs.live.resize(function.values.len());
         for (_, inst) in function.insts_in(needs.cfg.order()).filter(|(_, inst)| !is_removable(inst.op)) {
             let count =
@@ -117,7 +118,7 @@ impl Needs {
             changed |= data.insts.len() != count;
             if block != function.entry && !data.params.iter().all(|&value| self.live[value]) {
                 let params = data.params.clone();
-                function.retain_parameters(&self.cfg, block, |index| self.live[params[index]]);
+                function.retain_parameters(self.cfg, block, |index| self.live[params[index]]);
                 changed = true;
             }
         }
@@ -126,8 +127,8 @@ impl Needs {
 }
 
 /// Instructions are held with the index of their function in `needs`.
-struct Program {
-    needs: Vec<(FuncId, Needs)>,
+struct Program<'a> {
+    needs: Vec<(FuncId, Needs<'a>)>,
     indices: SecondaryMap<FuncId, usize>,
     callers: SecondaryMap<FuncId, Vec<(usize, Inst)>>,
     writers: SecondaryMap<CogVariable, Vec<(usize, Inst)>>,
@@ -135,13 +136,18 @@ struct Program {
     read: SecondaryMap<CogVariable, bool>,
 }
 
-impl Program {
-    fn new(module: &Module, graph: &CallGraph) -> Self {
+impl<'a> Program<'a> {
+    fn new(module: &Module, graph: &CallGraph, cfgs: &'a [Cfg]) -> Self {
         let (needs, indices, callers, writers, results, read) = Default::default();
         let mut program = Self { needs, indices, callers, writers, results, read };
         for (index, id) in graph.bottom_up().enumerate() {
             let function = &module.functions[id];
-            let needs = Needs::new(function, |op| entered(op).is_some() || matches!(op, Op::WriteVariable(_)), false);
+            let needs = Needs::new(
+                function,
+                &cfgs[index],
+                |op| entered(op).is_some() || matches!(op, Op::WriteVariable(_)),
+                false,
+            );
             for &inst in needs.cfg.order().iter().flat_map(|&block| &function.blocks[block].insts) {
                 match (function.insts[inst].op, entered(function.insts[inst].op)) {
                     (_, Some((callee, _))) => program.callers[callee].push((index, inst)),

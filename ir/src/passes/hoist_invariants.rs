@@ -12,15 +12,16 @@ const MOST_HOISTED: usize = 24;
 
 pub fn hoist_invariants(function: &mut Function, context: Context, memory: &Memory) -> bool {
     let Some(mut shape) = context.hot_shape(function, false) else { return false };
+    let mut changed = false;
     for id in shape.flow.loops.inner_first() {
         if context.may_move_work(function, &shape, id, memory) {
-            hoist(function, context.id, memory, &mut shape, id);
+            changed |= hoist(function, context.id, memory, &mut shape, id);
         }
     }
-    true
+    changed
 }
 
-fn hoist(function: &mut Function, function_id: FuncId, memory: &Memory, shape: &mut Shape, id: Loop) {
+fn hoist(function: &mut Function, function_id: FuncId, memory: &Memory, shape: &mut Shape, id: Loop) -> bool {
     let preheader = shape.preheader(id);
     let Shape { flow, frequencies, homes } = shape;
     let insts = flow.loops[id].blocks.iter().flat_map(|&block| &function.blocks[block].insts);
@@ -47,4 +48,5 @@ fn hoist(function: &mut Function, function_id: FuncId, memory: &Memory, shape: &
         });
         function.blocks[block].insts = insts;
     }
+    room < MOST_HOISTED
 }

@@ -22,6 +22,10 @@ const LARGEST_FOLDED: u32 = 300;
 /// A callee this large stays out of line where it is rarely called, so that its caller stays compact.
 const LARGEST_RARE: u32 = 24;
 const RARE: f64 = 0.05;
+/// A long chain of calls would be copied again at each link. So one round copies no more than this many instructions,
+/// and this many times the program.
+const LEAST_COPYING: usize = 4000;
+const COPYING_FACTOR: usize = 4;
 /// The instructions of a call and a return, without the moves.
 const CALL_SIZE: i32 = 2;
 
@@ -188,12 +192,15 @@ fn growth(module: &Module, callees: &SecondaryMap<FuncId, Callee>, site: &Site) 
 fn inline_calls(module: &mut Module, graph: &CallGraph, profile: &Profile, chosen: &FxHashSet<(FuncId, Inst)>) -> bool {
     let mut callees = measure_all(module, graph);
     let mut changed = false;
+    let mut copying =
+        LEAST_COPYING + COPYING_FACTOR * graph.bottom_up().map(|id| module.functions[id].insts.len()).sum::<usize>();
     for caller in graph.bottom_up() {
         let mut size = callees[caller].size;
         let mut inlined = false;
         // Going backwards keeps the earlier calls of a block in that block.
         for site in sites(&module.functions[caller], caller, &callees[caller].order).into_iter().rev() {
-            if !may_inline(module, graph, &site) {
+            let length = module.functions[site.callee].insts.len();
+            if length > copying || !may_inline(module, graph, &site) {
                 continue;
             }
             let (callee, growth) = (&callees[site.callee], growth(module, &callees, &site));
@@ -204,6 +211,7 @@ fn inline_calls(module: &mut Module, graph: &CallGraph, profile: &Profile, chose
                 module.functions[site.callee].inline == InlineHint::Always || chosen.contains(&(caller, site.inst));
             if growth <= 0 || wanted || (vanishes && fits && !is_rare) {
                 size = size.saturating_add_signed(growth);
+                copying -= length;
                 callees[site.callee].sites = callee.sites.saturating_sub(1);
                 if callees[site.callee].sites > 0 {
                     let function = &module.functions[site.callee];

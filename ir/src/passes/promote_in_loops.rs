@@ -43,7 +43,7 @@ pub fn promote_in_loops(function: &mut Function, context: Context, memory: &Memo
     if !chosen.is_empty() {
         function.rebuild(|builder| apply(builder, &shape, &chosen));
     }
-    true
+    !chosen.is_empty()
 }
 
 fn candidates(function: &Function, function_id: FuncId, memory: &Memory, shape: &Shape, id: Loop) -> Vec<Promotion> {

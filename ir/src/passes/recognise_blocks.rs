@@ -12,12 +12,14 @@ const LEAST_PASSES: f64 = 8.0;
 pub fn recognise_blocks(function: &mut Function, context: Context, memory: &Memory) -> bool {
     let Some(shape) = context.hot_shape(function, false) else { return false };
     let uses = use_counts(function, shape.flow.cfg.order());
+    let mut changed = false;
     for id in shape.flow.loops.inner_first().filter(|&id| shape.passes(id) >= LEAST_PASSES) {
         if let Some(transfer) = Transfer::find(function, context, memory, &shape, id, |value| uses[value]) {
             transfer.apply(function, &shape, id);
+            changed = true;
         }
     }
-    true
+    changed
 }
 
 struct Transfer {

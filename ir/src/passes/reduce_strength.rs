@@ -63,10 +63,7 @@ pub fn reduce_strength(function: &mut Function, context: Context, memory: &Memor
         }
     }
     // What is now unused must not make the old variables look needed when the loops are counted.
-    if substitution.apply(function) {
-        remove_dead_code(function);
-    }
-    true
+    substitution.apply(function) && remove_dead_code(function, &shape.flow.cfg)
 }
 
 struct Reduction<'a> {

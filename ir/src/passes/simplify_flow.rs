@@ -8,12 +8,13 @@ use crate::analysis::{Cfg, use_counts};
 use crate::edit::Substitution;
 use crate::{BinaryOp, Block, Case, Function, Likelihood, Target, Terminator, Value, ValueList};
 
-pub fn simplify_flow(function: &mut Function) -> bool {
-    let order = function.reverse_postorder();
+/// Keeps `cfg` up to date.
+pub fn simplify_flow(function: &mut Function, cfg: &mut Cfg) -> bool {
+    let order = cfg.order();
     if order.len() == 1 {
         return false;
     }
-    let uses = use_counts(function, &order);
+    let uses = use_counts(function, order);
     let is_empty = |&&block: &&Block| {
         let data = &function.blocks[block];
         let only_passed_on =
@@ -26,8 +27,14 @@ pub fn simplify_flow(function: &mut Function) -> bool {
     for &block in order.iter().rev() {
         changed |= skip_empty_targets(function, block, &empty) | fold_terminator(function, block);
     }
-    let cfg = Cfg::new(function);
-    changed | drop_settled_parameters(function, &cfg) | join_blocks(function, &cfg)
+    if changed {
+        *cfg = Cfg::new(function);
+    }
+    changed |= drop_settled_parameters(function, cfg);
+    if join_blocks(function, cfg) {
+        (*cfg, changed) = (Cfg::new(function), true);
+    }
+    changed
 }
 
 fn skip_empty_targets(function: &mut Function, block: Block, empty: &EntitySet<Block>) -> bool {

@@ -5,6 +5,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+use crate::analysis::Cfg;
 use crate::edit::Substitution;
 use crate::{
     Access, Alignment, BinaryOp, Constant, Function, FunctionBuilder, Inst, InstData, Op, Slot, Value, Variable, Width,
@@ -13,19 +14,19 @@ use crate::{
 const MOST_ELEMENTS_OF_SLOT: i32 = 8;
 const MOST_ELEMENTS: i32 = 2;
 
-pub fn split_slots(function: &mut Function) -> bool {
-    let spelled = spell_out_blocks(function);
+pub fn split_slots(function: &mut Function, cfg: &Cfg) -> bool {
+    let spelled = spell_out_blocks(function, cfg);
     if function.slots.is_empty() {
         return spelled;
     }
-    let order = function.reverse_postorder();
+    let order = cfg.order();
     let slot_of = |value| match function.as_constant(value) {
         Some(Constant::Slot { slot, .. }) => Some(slot),
         _ => None,
     };
     let mut exposed = SecondaryMap::<Slot, bool>::new();
     let mut accessed = Vec::new();
-    for (_, inst) in function.insts_in(&order) {
+    for (_, inst) in function.insts_in(order) {
         let place = place(function, inst);
         accessed.extend(place.map(|(slot, ..)| slot));
         inst.args
@@ -43,7 +44,7 @@ pub fn split_slots(function: &mut Function) -> bool {
     let mut substitution = Substitution::default();
     function.rebuild(|builder| {
         let mut longs = FxHashMap::<(Slot, i32), Variable>::default();
-        for &block in &order {
+        for &block in order {
             builder.switch_to(block);
             for inst in std::mem::take(&mut builder.function.blocks[block].insts) {
                 match place(&builder.function, &builder.function.insts[inst]).filter(|&(slot, ..)| !exposed[slot]) {
@@ -96,9 +97,9 @@ fn access_long(
     builder.write(long, value);
 }
 
-fn spell_out_blocks(function: &mut Function) -> bool {
+fn spell_out_blocks(function: &mut Function, cfg: &Cfg) -> bool {
     let mut changed = false;
-    for block in function.reverse_postorder() {
+    for &block in cfg.order() {
         if function.insts_in(&[block]).all(|(_, inst)| short_block(function, inst).is_none()) {
             continue;
         }
@@ -125,7 +126,7 @@ fn spell_out_blocks(function: &mut Function) -> bool {
         }
     }
     if changed {
-        super::simplify::simplify(function);
+        super::simplify::simplify(function, cfg);
     }
     changed
 }

@@ -10,8 +10,7 @@ use crate::{Block, Function, Target, Terminator};
 const LONGEST_BLOCK: usize = 8;
 
 /// Each edge may cost up to `allowance` copied instructions.
-pub fn thread_jumps(function: &mut Function, allowance: u32) -> bool {
-    let cfg = Cfg::new(function);
+pub fn thread_jumps(function: &mut Function, cfg: &Cfg, allowance: u32) -> bool {
     let mut duplicator = Duplicator::default();
     for &block in cfg.order().iter().rev() {
         let data = &function.blocks[block];
@@ -36,6 +35,7 @@ pub fn thread_jumps(function: &mut Function, allowance: u32) -> bool {
 /// The value that the target block tests when it is entered along this edge.
 fn outcome(function: &Function, edge: &Target, allowance: u32) -> Option<i32> {
     let data = &function.blocks[edge.block];
+    edge.args.iter().find(|&&arg| function.as_constant(arg).is_some())?;
     let mut folder = Folder::new(function);
     folder.bind(&data.params, edge.args.iter().map(|&arg| function.as_constant(arg)));
     let left: u32 = data.insts.iter().map(|&inst| folder.size_after_folding(&function.insts[inst])).sum();

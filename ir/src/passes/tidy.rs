@@ -6,18 +6,26 @@ use super::simplify_flow::simplify_flow;
 use super::split_slots::split_slots;
 use super::thread_jumps::thread_jumps;
 use crate::Function;
+use crate::analysis::Cfg;
 
 const MOST_ROUNDS: usize = 6;
 
 pub fn tidy(function: &mut Function) {
-    simplify_flow(function);
-    for _ in 0..MOST_ROUNDS {
-        simplify(function);
-        let split = split_slots(function);
-        remove_dead_code(function);
-        if !(thread_jumps(function, 0) | simplify_flow(function) | split) {
+    let mut cfg = Cfg::new(function);
+    for round in 0..MOST_ROUNDS {
+        let reshaped = simplify_flow(function, &mut cfg);
+        if round > 0 && !reshaped {
+            return;
+        }
+        let mut changed = simplify(function, &cfg);
+        if split_slots(function, &cfg) {
+            changed |= simplify(function, &cfg);
+        }
+        changed |= remove_dead_code(function, &cfg);
+        if thread_jumps(function, &cfg, 0) {
+            cfg = Cfg::new(function);
+        } else if !changed && !reshaped {
             return;
         }
     }
-    remove_dead_code(function);
 }

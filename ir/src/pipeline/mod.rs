@@ -13,24 +13,28 @@ use crate::passes::inline::Budget;
 use crate::passes::tidy::tidy;
 use crate::{FuncId, Function, Level, Module, verify};
 
+/// In instructions as the frontends leave them. Beyond this, compile time counts for more.
+const LARGE_PROGRAM: usize = 4000;
+
 /// Improves the program and lowers it for the backends.
 ///
 /// Afterwards every function, global, cog variable, block and instruction in the tables is reachable from the entry,
 /// under a new number, and blocks are numbered in reverse postorder. There are no aborts, trapped or indirect calls,
 /// function constants, members, parts of globals, or accesses with the other chip's rule of alignment.
 pub fn optimise(module: &mut Module, level: Level) {
+    let passes = schedule(level, is_large(module));
     let mut session = Session::new(module, level);
-    schedule(level).iter().for_each(|&pass| session.run(pass));
+    passes.into_iter().for_each(|pass| session.run(pass));
 }
 
 /// As [`optimise`], but verifies the module after every pass, and describes the first fault.
 pub fn optimise_checked(module: &mut Module, level: Level) -> Result<(), String> {
-    run_checked(module, level, schedule(level))
+    run_checked(module, level, &schedule(level, is_large(module)))
 }
 
 /// Runs just the passes of the given names, such as `ForwardStores`, and verifies the module after each.
 pub fn run_passes(module: &mut Module, level: Level, names: &[&str]) -> Result<(), String> {
-    let known = schedule(Level::Speed);
+    let known = schedule(Level::Speed, false);
     let find =
         |&name: &&str| known.iter().copied().find(|pass| format!("{pass:?}") == name).ok_or(format!("no pass {name}"));
     run_checked(module, level, &names.iter().map(find).collect::<Result<Vec<_>, _>>()?)
@@ -45,30 +49,35 @@ fn run_checked(module: &mut Module, level: Level, passes: &[Pass]) -> Result<(),
     })
 }
 
+fn is_large(module: &Module) -> bool {
+    module.functions.values().map(|function| function.insts.len()).sum::<usize>() > LARGE_PROGRAM
+}
+
 /// The levels that optimise differ in what counts as hot, and so in what each pass finds worth doing.
 #[rustfmt::skip]
-fn schedule(level: Level) -> &'static [Pass] {
+fn schedule(level: Level, is_large: bool) -> Vec<Pass> {
     use Pass::*;
     if level == Level::None {
-        return &[Prune, LowerIndirectCalls, LowerAborts, LowerAlignment, LowerAddresses, Prune];
+        return vec![Prune, LowerIndirectCalls, LowerAborts, LowerAlignment, LowerAddresses, Prune];
     }
-    &[
-        Prune, LowerIndirectCalls, LowerAborts, Tidy,
+    let phases: [&[Pass]; 8] = [
+        &[Prune, LowerIndirectCalls, LowerAborts, Tidy],
         // Constant instances and arguments show what is small enough to inline.
-        AnalyseValues, Propagate, Tidy, DropInterfaces, InlineFreeCalls,
-        ShapeBranches, HoistCommon, RemoveTailRecursion, Tidy,
-        EstimateHeat, RotateLoops, ThreadJumps, Tidy, PeelEarlyExits, Tidy, Prune,
+        &[AnalyseValues, Propagate, Tidy, DropInterfaces, InlineFreeCalls,
+          ShapeBranches, HoistCommon, RemoveTailRecursion, Tidy,
+          EstimateHeat, RotateLoops, ThreadJumps, Tidy, PeelEarlyExits, Tidy],
         // Promotion must know every access, so nothing that may copy one comes between it and the analysis.
-        AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, PromoteVariables, Tidy,
-        AnalyseValues, Propagate, Tidy, DropInterfaces, InlineHotCalls, LocaliseVariables, Tidy,
-        EstimateHeat, ShapeBranches, RotateLoops, GuardFrames, Tidy,
-        AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, Tidy,
-        HoistInvariants, PromoteInLoops, Tidy, UnrollLoops, Tidy,
+        &[AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, PromoteVariables, Tidy],
+        // This only finds sooner what the next analysis will.
+        if is_large && level != Level::Size { &[] } else { &[AnalyseValues, Propagate, Tidy, DropInterfaces] },
+        &[InlineHotCalls, LocaliseVariables, Tidy, EstimateHeat, ShapeBranches, RotateLoops, GuardFrames, Tidy],
+        &[AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, Tidy,
+          HoistInvariants, PromoteInLoops, Tidy, UnrollLoops, Tidy],
         // The last facts serve several passes, so nothing is tidied until they are done.
-        AnalyseValues, Propagate, ReduceStrength, CountLoops, NarrowMultiplies, Tidy,
-        RecogniseBlocks, Tidy, DropInterfaces,
-        LowerAlignment, LowerAddresses, Tidy, Sink, HoistCommon, MergeTails, Tidy, Prune, MergeFunctions,
-    ]
+        &[AnalyseValues, Propagate, ReduceStrength, CountLoops, NarrowMultiplies, Tidy, RecogniseBlocks, SimplifyFlow],
+        &[LowerAlignment, LowerAddresses, Tidy, Sink, HoistCommon, MergeTails, Tidy, DropInterfaces, MergeFunctions],
+    ];
+    phases.concat()
 }
 
 /// A module, and what is currently known of it. Pruning renumbers everything, and so forgets all of that.

@@ -1,6 +1,7 @@
 //! What each step of the schedule does.
 
 use super::Session;
+use crate::analysis::Cfg;
 use crate::cost::Heat;
 use crate::passes::*;
 use crate::{Chip, Level};
@@ -41,6 +42,7 @@ pub(super) enum Pass {
     RemoveTailRecursion,
     RotateLoops,
     ShapeBranches,
+    SimplifyFlow,
     Sink,
     ThreadJumps,
     Tidy,
@@ -53,6 +55,10 @@ impl Session<'_> {
         match pass {
             Pass::Prune => self.prune(),
             Pass::Tidy => self.tidy(),
+            Pass::SimplifyFlow => self.each(|function, _, _, _| {
+                simplify_flow::simplify_flow(function, &mut Cfg::new(function));
+                Some(false)
+            }),
             Pass::AnalyseValues => self.analyse_values(),
             Pass::AnalyseMemory => self.analyse_memory(),
             Pass::EstimateHeat if level == Level::Speed => {
@@ -119,7 +125,10 @@ impl Session<'_> {
                 )
             }),
             Pass::ThreadJumps => self.each(|function, context, _, _| {
-                Some(context.hot <= 1.0 && thread_jumps::thread_jumps(function, THREADING_ALLOWANCE))
+                Some(
+                    context.hot <= 1.0
+                        && thread_jumps::thread_jumps(function, &Cfg::new(function), THREADING_ALLOWANCE),
+                )
             }),
             Pass::ForwardStores => self.each(|function, context, facts, memory| {
                 Some(forward_stores::forward_stores(function, context.id, memory?, facts?))

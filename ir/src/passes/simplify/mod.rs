@@ -12,9 +12,8 @@ use crate::analysis::{Cfg, Dominators, use_counts};
 use crate::edit::Substitution;
 use crate::{BinaryOp, Block, Function, Inst, Likelihood, Location, Op, Terminator, UnaryOp, Value, ValueList};
 
-pub fn simplify(function: &mut Function) -> bool {
-    let cfg = Cfg::new(function);
-    let dominators = Dominators::new(&cfg);
+pub fn simplify(function: &mut Function, cfg: &Cfg) -> bool {
+    let dominators = Dominators::new(cfg);
     let mut simplifier = Simplifier {
         uses: use_counts(function, cfg.order()),
         block: function.entry,

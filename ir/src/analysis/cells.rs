@@ -1,0 +1,172 @@
+//! What memory may hold, while addresses are being followed.
+//!
+//! Memory is seen as cells, which are the spans that accesses turn out to have, and may overlap. An address escapes
+//! when it reaches assembly code, a register or memory that has escaped.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::network::Agenda;
+use super::pointer::{Object, Pointer, Span};
+
+/// How often a holder's offsets may grow before they are given up.
+const EXACT_CHANGES: u8 = 3;
+/// Following more addresses than this through one value takes too long. They all escape instead.
+const MOST_TARGETS: usize = 32;
+
+/// A span of memory that some access may touch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cell(u32);
+entity_impl!(Cell, "cell");
+
+pub type Cells = SmallVec<[Cell; 2]>;
+
+/// All that a value or a cell has been given.
+#[derive(Clone, Default)]
+pub(super) struct Holder {
+    pub pointer: Pointer,
+    changes: u8,
+    overflowed: bool,
+}
+
+impl Holder {
+    /// Returns whether it changed, and the addresses that it has no room for.
+    pub fn take_in(&mut self, pointer: &Pointer) -> (bool, Option<Pointer>) {
+        if self.overflowed {
+            return (false, Some(pointer.with_faintness(false)));
+        }
+        let changed = self.pointer.absorb(pointer, self.changes >= EXACT_CHANGES);
+        self.changes = self.changes.saturating_add(changed.into());
+        self.overflowed = self.pointer.targets().len() > MOST_TARGETS;
+        (changed, self.overflowed.then(|| std::mem::replace(&mut self.pointer, Pointer::UNKNOWN).with_faintness(false)))
+    }
+}
+
+pub(super) struct CellState {
+    pub span: Span,
+    /// With itself.
+    pub overlaps: Vec<Cell>,
+    /// Something that the analysis cannot see reads and writes it.
+    pub escaped: bool,
+    pub stored: Holder,
+    /// What is stored in the other cells that it overlaps: in larger ones, and in scalars.
+    nearby: [Pointer; 2],
+    readers: Vec<u32>,
+}
+
+/// What an address may reach.
+pub(super) struct Reach {
+    pub cells: Cells,
+    /// Also any memory that has escaped, or that is no part of the program.
+    pub outside: bool,
+    /// The address is a constant, and the access covers its one cell.
+    pub exact: bool,
+    /// It is meant for bytes of an array, and reaches scalars only because nothing bounds it.
+    pub strays: bool,
+}
+
+pub(super) struct Store {
+    pub cells: PrimaryMap<Cell, CellState>,
+    /// The objects whose addresses are stored or given to another cog.
+    pub published: FxHashSet<Object>,
+    pub stacks: Vec<Cell>,
+    /// Also gets the steps that read a cell when it changes.
+    pub agenda: Agenda,
+    by_span: FxHashMap<Span, Cell>,
+    by_object: FxHashMap<Object, Vec<Cell>>,
+    reading: FxHashSet<(Cell, u32)>,
+}
+
+fn kind(span: Span) -> usize {
+    usize::from(span.size() <= 4)
+}
+
+impl Store {
+    pub fn new(agenda: Agenda) -> Self {
+        let (cells, published, stacks, by_span, by_object, reading) = Default::default();
+        Self { cells, published, stacks, agenda, by_span, by_object, reading }
+    }
+
+    pub fn cell(&mut self, span: Span) -> Cell {
+        *self.by_span.entry(span).or_insert_with(|| {
+            let (cell, neighbours) = (self.cells.next_key(), self.by_object.entry(span.object).or_default());
+            let mut overlaps: Vec<Cell> =
+                neighbours.iter().copied().filter(|&c| self.cells[c].span.overlaps(span)).collect();
+            let mut nearby: [Pointer; 2] = Default::default();
+            for &other in &overlaps {
+                let other = &mut self.cells[other];
+                other.overlaps.push(cell);
+                if other.stored.pointer != Pointer::default() {
+                    nearby[kind(other.span)].absorb(&other.stored.pointer.smeared(), false);
+                }
+            }
+            overlaps.push(cell);
+            neighbours.push(cell);
+            let (stored, readers) = Default::default();
+            self.cells.push(CellState { span, overlaps, escaped: false, stored, nearby, readers })
+        })
+    }
+
+    /// What a step may find stored. Offsets survive only in a long that is written and read as one.
+    pub fn load(&mut self, reader: u32, source: &Reach, is_long: bool) -> Pointer {
+        let mut value = if source.outside { Pointer::UNKNOWN } else { Pointer::default() };
+        for &cell in &source.cells {
+            let state = &mut self.cells[cell];
+            if self.reading.insert((cell, reader)) {
+                state.readers.push(reader);
+            }
+            let (stored, [larger, scalars]) = (&state.stored.pointer, &state.nearby);
+            value.absorb(&if is_long && state.span.size() == 4 { stored.clone() } else { stored.smeared() }, false);
+            value.absorb(larger, false);
+            value.absorb(&if source.strays { scalars.with_faintness(true) } else { scalars.clone() }, false);
+        }
+        value
+    }
+
+    pub fn store(&mut self, destination: &Reach, value: &Pointer) {
+        self.publish(value);
+        let mut escapes = destination.outside;
+        for &cell in &destination.cells {
+            escapes |=
+                self.put(cell, value) && self.cells[cell].overlaps.iter().any(|&other| self.cells[other].escaped);
+        }
+        if escapes {
+            self.escape(value);
+        }
+    }
+
+    pub fn put(&mut self, cell: Cell, value: &Pointer) -> bool {
+        let (changed, surplus) = self.cells[cell].stored.take_in(value);
+        if changed {
+            let (seen, kind) = (self.cells[cell].stored.pointer.smeared(), kind(self.cells[cell].span));
+            for index in 0..self.cells[cell].overlaps.len() {
+                let other = self.cells[cell].overlaps[index];
+                if other == cell || self.cells[other].nearby[kind].absorb(&seen, false) {
+                    self.cells[other].readers.iter().for_each(|&step| self.agenda.add(step));
+                }
+            }
+        }
+        surplus.iter().for_each(|surplus| self.escape(surplus));
+        changed
+    }
+
+    pub fn publish(&mut self, pointer: &Pointer) {
+        self.published.extend(pointer.targets().iter().map(|target| target.window.object));
+    }
+
+    pub fn escape(&mut self, pointer: &Pointer) {
+        let mut pending = pointer.targets().to_vec();
+        while let Some(target) = pending.pop() {
+            if target.faint {
+                continue;
+            }
+            let cell = self.cell(target.window);
+            if !std::mem::replace(&mut self.cells[cell].escaped, true) {
+                self.put(cell, &Pointer::UNKNOWN);
+                let inside = self.cells[cell].overlaps.iter().map(|&other| &self.cells[other].stored.pointer);
+                pending.extend(inside.flat_map(Pointer::targets));
+            }
+        }
+    }
+}
