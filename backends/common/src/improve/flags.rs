@@ -49,7 +49,9 @@ fn fold_into_producer(earlier: &mut [Inst], compare: Inst, chip: Chip) -> bool {
     let gives_flag = |inst: &Inst| match (compare.opcode, compare.flags) {
         (Opcode::Cmp | Opcode::Cmps, Flags::Z) => inst.opcode.z_tells_zero(),
         (Opcode::Cmps, Flags::C) => {
-            inst.opcode == Opcode::Mov || (chip == Chip::P2 && matches!(inst.opcode, Opcode::Rdlong | Opcode::Neg))
+            // A move of a small negative number is assembled as NEG, whose C on the P1 is the operand's sign.
+            let stays_a_move = inst.opcode == Opcode::Mov && inst.s.as_int().is_none();
+            stays_a_move || (chip == Chip::P2 && matches!(inst.opcode, Opcode::Rdlong | Opcode::Neg))
         }
         _ => false,
     };
