@@ -1,5 +1,7 @@
 //! A lookup table from a long to what the instruction table says about it.
 
+use std::sync::LazyLock;
+
 use propfan_isa::Effects;
 use propfan_isa::p2::{Form, Opcode};
 
@@ -76,16 +78,23 @@ impl Decoded {
     }
 }
 
-pub(super) struct Decoder(Box<[Decoded; UNDEFINED as usize + 1]>);
+type Table = [Decoded; UNDEFINED as usize + 1];
+
+/// Working it out takes longer than a short run does, so that is done once.
+static TABLE: LazyLock<Table> = LazyLock::new(|| {
+    std::array::from_fn(|index| {
+        Decoded::new(match index as u32 {
+            index @ ..1024 => index << 18,
+            index => BY_S_FIELD << 21 | (index & 7) << 18 | (index - 1024) >> 3,
+        })
+    })
+});
+
+pub(super) struct Decoder(&'static Table);
 
 impl Decoder {
     pub fn new() -> Self {
-        Self(Box::new(std::array::from_fn(|index| {
-            Decoded::new(match index as u32 {
-                index @ ..1024 => index << 18,
-                index => BY_S_FIELD << 21 | (index & 7) << 18 | (index - 1024) >> 3,
-            })
-        })))
+        Self(&TABLE)
     }
 
     #[inline(always)]
