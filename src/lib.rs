@@ -4,6 +4,7 @@
 
 mod bare;
 mod bytecode;
+mod checks;
 mod driver;
 mod files;
 mod frontends;
@@ -15,8 +16,10 @@ use std::path::{Path, PathBuf};
 
 use propfan_frontend::{Entry, Host, Reported};
 
+pub use checks::Checks;
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
+pub use native::image_of;
 pub use propfan_backend::{CodeRange, OVERLAY_LOADER};
 pub use propfan_frontend::encoding::Charset;
 pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
@@ -24,7 +27,7 @@ pub use propfan_ir::{Chip, Level};
 pub use settings::{Goal, Settings};
 
 /// Parsers and passes recurse as deep as the source nests, within limits that this leaves ample room for.
-const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 
 pub struct Compilation {
     /// Every text that was read; diagnostics and source positions point into them.
@@ -42,6 +45,7 @@ pub struct Compilation {
 pub struct Program {
     /// The top object's DAT bytes.
     pub dat: Vec<u8>,
+    pub module: Option<propfan_ir::Module>,
     /// The optimised IR.
     pub ir: String,
     pub image: Vec<u8>,
@@ -52,19 +56,24 @@ pub struct Program {
     pub sizes: String,
     /// Where each part of the image came from.
     pub code: Vec<CodeRange>,
+    /// The places that a program built with checks can stop at.
+    pub checks: Checks,
 }
 
 /// Compiles the program whose top object is the file at `path`.
 pub fn compile(path: &Path, settings: &Settings, files: &dyn Files) -> Compilation {
-    let work = || {
-        let mut session = Session::new(path, settings, files);
-        let program = pipeline(&mut session, settings);
-        session.finish(program)
-    };
+    let work = || compile_on_this_thread(path, settings, files);
     std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(_) => work(),
     })
+}
+
+/// As [`compile`], for a caller that has a stack of [`STACK_BYTES`] and compiles too often to start a thread each time.
+pub fn compile_on_this_thread(path: &Path, settings: &Settings, files: &dyn Files) -> Compilation {
+    let mut session = Session::new(path, settings, files);
+    let program = pipeline(&mut session, settings);
+    session.finish(program)
 }
 
 fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Reported> {
@@ -78,7 +87,8 @@ fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Repor
         (&Some(Entry::Method(method)), _) => {
             session.link(&top, method)?;
             settings.timed_method.iter().for_each(|name| stopwatch::attach(session.module(), name));
-            native::compile(session, top.language, settings)?
+            let checks = session.prepare_checks()?;
+            Program { checks, ..native::compile(session, top.language, settings)? }
         }
     };
     Ok(Program { dat, ..program })

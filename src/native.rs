@@ -14,6 +14,9 @@ pub fn compile(session: &mut Session, language: Language, settings: &Settings) -
     }
     let chip = settings.options.chip;
     let module = std::mem::replace(session.module(), Module::new(chip));
+    if settings.goal == Goal::Module {
+        return Ok(Program { module: Some(module), ..Program::default() });
+    }
     let lines = Lines(Host::sources(session));
     build(module, settings, &lines).map_err(|error| {
         let mut diagnostic = Diagnostic::error(error.position.map(Span::from), error.message);
@@ -23,6 +26,12 @@ pub fn compile(session: &mut Session, language: Language, settings: &Settings) -
         }
         session.fail(diagnostic)
     })
+}
+
+/// The rest of the compiler, for a module that [`Goal::Module`] gave: several levels can share the frontends' work.
+pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
+    let settings = Settings { goal: Goal::Image, ..settings.clone() };
+    Ok(build(module, &settings, &Lines(&Sources::default()))?.image)
 }
 
 fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {

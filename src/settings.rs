@@ -10,6 +10,8 @@ pub enum Goal {
     Check,
     /// The top object's DAT bytes.
     Dat,
+    /// The IR as the frontends leave it.
+    Module,
     /// The text of the optimised IR.
     Ir,
     Image,

@@ -36,6 +36,7 @@ pub use function::{
 pub use hardware::Hardware;
 pub use module::{Chip, Clock, CogVariableData, Field, Global, Module, Relocation, RelocationTarget};
 pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
+pub use passes::lower_checks::{CheckSite, CheckSupport, lower_checks};
 pub use pipeline::{optimise, optimise_checked, run_passes};
 pub use scalar::{BinaryOp, UnaryOp};
 pub use terminator::{Case, Likelihood, Target, Terminator};

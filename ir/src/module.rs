@@ -164,6 +164,8 @@ pub struct Module {
     pub cog_variables: PrimaryMap<CogVariable, CogVariableData>,
     /// Hub memory that the program asks to have left free, beyond its code and variables.
     pub reserved_bytes: u32,
+    /// As [`crate::analysis::declared_stacks`] found them.
+    pub declared_stacks: Vec<(crate::SourcePosition, String, u32)>,
 }
 
 impl Module {
@@ -181,6 +183,7 @@ impl Module {
             globals: PrimaryMap::new(),
             cog_variables: PrimaryMap::new(),
             reserved_bytes: 0,
+            declared_stacks: Vec::new(),
         }
     }
 

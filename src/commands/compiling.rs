@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::{Args, ColorChoice, ValueEnum};
-use propfan::{Chip, Compilation, Disk, Goal, Language, Level, Options, Settings, render};
+use propfan::{Chip, Compilation, Diagnostic, Disk, Goal, Language, Level, Options, Settings, Sources, render};
 
 use super::{bad_usage, output};
 
@@ -51,6 +51,9 @@ pub struct CompileOptions {
     /// When to colour them; auto means on a terminal, unless NO_COLOR is set
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     pub color: ColorChoice,
+    /// Only the simulator can report a failed check, so only `run` sets this.
+    #[arg(skip)]
+    pub checks: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -124,6 +127,7 @@ impl CompileOptions {
         }
         let options = Options {
             debug: self.debug,
+            checks: self.checks,
             defines: self.define.clone(),
             flexbasic: self.flexbasic,
             fixed_real: self.fixedreal,
@@ -158,17 +162,21 @@ impl CompileOptions {
             let room = &mut room[usize::from(diagnostic.is_error())];
             if *room > 0 {
                 *room -= 1;
-                text += &match self.message_format {
-                    MessageFormat::Human => render::human(diagnostic, sources, self.uses_colour()) + "\n",
-                    MessageFormat::Short => render::short(diagnostic, sources),
-                    MessageFormat::Json => render::json(diagnostic, sources),
-                };
+                text += &self.render(diagnostic, sources);
             }
         }
         if diagnostics.len() > MOST_MESSAGES && self.message_format != MessageFormat::Json {
             text += &format!("{} more messages are not shown\n", diagnostics.len() - MOST_MESSAGES);
         }
         output::to_stderr(&text);
+    }
+
+    pub fn render(&self, diagnostic: &Diagnostic, sources: &Sources) -> String {
+        match self.message_format {
+            MessageFormat::Human => render::human(diagnostic, sources, self.uses_colour()) + "\n",
+            MessageFormat::Short => render::short(diagnostic, sources),
+            MessageFormat::Json => render::json(diagnostic, sources),
+        }
     }
 
     fn uses_colour(&self) -> bool {

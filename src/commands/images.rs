@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use propfan::{CodeRange, Compilation, Goal, Program, Sources};
+use propfan::{Checks, CodeRange, Compilation, Goal, Program, Sources};
 use propfan_sim::{Chip, check_image, chip_of_image};
 
 use super::compiling::{CompileOptions, language_of};
@@ -19,6 +19,7 @@ pub struct Image {
     /// These two are empty unless it was built here, and described.
     pub code: Vec<CodeRange>,
     pub sources: Sources,
+    pub checks: Checks,
 }
 
 impl Image {
@@ -27,7 +28,13 @@ impl Image {
         if language_of(file).is_some() {
             let Compilation { program, sources, .. } = options.compile(file, goal);
             let chip = hardware(options.chip(file));
-            return Ok(program.map(|Program { image, code, .. }| Self { chip, bytes: image, code, sources }));
+            return Ok(program.map(|Program { image, code, checks, .. }| Self {
+                chip,
+                bytes: image,
+                code,
+                sources,
+                checks,
+            }));
         }
         let bytes = read_binary(file)?;
         if !bytes.is_empty() && bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) {
@@ -37,7 +44,7 @@ impl Image {
         if chip == Chip::P2 && check_image(Chip::P1, &bytes).is_ok() {
             bail!("`{}` is an image for the P1, and cannot be used with --target p2", file.display());
         }
-        Ok(Some(Self { chip, bytes, code: Vec::new(), sources: Sources::default() }))
+        Ok(Some(Self { chip, bytes, code: Vec::new(), sources: Sources::default(), checks: Checks::default() }))
     }
 }
 

@@ -38,6 +38,9 @@ pub struct Arguments {
     /// Stop after this much simulated time, such as 2s, 50ms or 100us
     #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     duration: Option<Duration>,
+    /// Stop at an index out of bounds, a nil pointer, a division by zero, an overrun stack or a bad delete
+    #[arg(long, conflicts_with = "bytecode")]
+    checks: bool,
     /// Report clocks, time and instructions on standard error
     #[arg(long)]
     stats: bool,
@@ -71,7 +74,11 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let Arguments { file, baud, max_clocks, .. } = arguments;
     let profile = arguments.profile.is_some();
     let goal = if profile { Goal::Described } else { Goal::Image };
-    let Some(image) = Image::obtain(file, &arguments.options, goal)? else { return Ok(Status::Refused) };
+    if arguments.checks && language_of(file).is_none() {
+        bad_usage("--checks needs the program's source, not an image");
+    }
+    let compiling = CompileOptions { checks: arguments.checks, ..arguments.options.clone() };
+    let Some(image) = Image::obtain(file, &compiling, goal)? else { return Ok(Status::Refused) };
     if arguments.rom.is_some() && image.chip != Chip::P1 {
         bad_usage("--rom is for the P1, and this program is for the P2");
     }
@@ -96,7 +103,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         output::to_stderr(&format!("note: stopped after {PROBED_DURATION:?}; choose another length with --for\n"));
     }
     outcome.notes.iter().for_each(|note| output::to_stderr(&format!("note: {note}\n")));
-    let status = report_end(&outcome.end);
+    let status = report_failed_check(&image, &outcome, &compiling).unwrap_or_else(|| report_end(&outcome.end));
     if arguments.stats {
         output::to_stderr(&statistics(&outcome, real_time));
     }
@@ -117,6 +124,12 @@ fn attach_probes(Arguments { file, vcd, pins, rom, files, .. }: &Arguments) -> R
         Vcd::create(path).with_context(|| format!("cannot write `{}`", path.display()))
     };
     Ok(Probes { diagram: pins.then(Diagram::new), vcd: vcd.as_ref().map(create).transpose()? })
+}
+
+fn report_failed_check(image: &Image, outcome: &Outcome, options: &CompileOptions) -> Option<Status> {
+    let failure = image.checks.failure(&outcome.memory, &image.sources)?;
+    output::to_stderr(&options.render(&failure, &image.sources));
+    Some(Status::Fault)
 }
 
 /// Explains any end but the ordinary ones.

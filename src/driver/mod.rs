@@ -1,5 +1,6 @@
 //! Finds each object that a program names and has it compiled, once, into one IR module.
 
+mod checks;
 mod embedded;
 mod hints;
 mod link;
@@ -22,8 +23,11 @@ use search::{Found, Origin};
 const DEEPEST_NESTING: usize = 64;
 /// Overrides can make the number of distinct objects exponential in the number of files.
 const MOST_OBJECTS: usize = 4096;
+/// The text and DAT bytes of all objects. Compiling takes up to about 200 bytes of memory for each byte of source.
+const MOST_SOURCE_BYTES: usize = 4 << 20;
 
 type Overrides = Vec<(String, Constant)>;
+type Objects = FxHashMap<(Origin, Overrides), Result<Rc<Object>, Reported>>;
 
 pub struct Session<'a> {
     top_path: &'a Path,
@@ -31,9 +35,10 @@ pub struct Session<'a> {
     files: &'a dyn Files,
     files_read: Vec<PathBuf>,
     sources: Sources,
+    source_bytes: usize,
     diagnostics: Vec<Diagnostic>,
     module: Module,
-    objects: FxHashMap<(Origin, Overrides), Result<Rc<Object>, Reported>>,
+    objects: Objects,
     /// The objects being compiled, from the top one down.
     open: Vec<Found>,
     /// The folder of each text that came from a file.
@@ -50,6 +55,7 @@ impl<'a> Session<'a> {
             files,
             files_read: Vec::new(),
             sources: Sources::default(),
+            source_bytes: 0,
             diagnostics: Vec::new(),
             module: Module::new(settings.options.chip),
             objects: FxHashMap::default(),
@@ -132,6 +138,7 @@ impl<'a> Session<'a> {
             // The program's own macros must not rewrite the runtime, which only asks about the baud rate.
             let mut options = Options { as_flexspin: false, ..settings.options.clone() };
             options.defines.retain(|(name, _)| name == "_BAUD");
+            options.defines.extend(options.checks.then(|| ("__CHECKS__".into(), None)));
             if settings.options.as_flexspin && options.chip == Chip::P2 {
                 options.defines.insert(0, ("_BAUD".into(), Some("230400".into())));
             }
@@ -145,9 +152,11 @@ impl<'a> Session<'a> {
         if self.diagnostics[earlier..].iter().any(Diagnostic::is_error) {
             return Err(Reported);
         }
+        self.count_source(source.text.len(), found, at)?;
         let unit =
             Unit { source, language, is_top: at.is_none() && !is_runtime, is_runtime, overrides: overrides.to_vec() };
         let object = frontends::compile(&unit, self);
+        self.count_source(object.as_ref().map_or(0, |object| object.dat.len()), found, at)?;
         if let (Ok(object), true) = (&object, is_runtime) {
             hints::mark_rare_paths(object, &mut self.module);
         }
@@ -155,6 +164,17 @@ impl<'a> Session<'a> {
             self.diagnostics.push(Diagnostic::error(at, format!("`{}` could not be compiled", found.name())));
         }
         object
+    }
+
+    fn count_source(&mut self, bytes: usize, found: &Found, at: Option<Span>) -> Result<(), Reported> {
+        let before = self.source_bytes;
+        self.source_bytes += bytes;
+        if (before..self.source_bytes).contains(&MOST_SOURCE_BYTES) {
+            let (name, megabytes) = (found.name(), MOST_SOURCE_BYTES >> 20);
+            let message = format!("with `{name}`, the program has more than {megabytes} MB of source text and DAT");
+            self.diagnostics.push(Diagnostic::error(at, message));
+        }
+        if self.source_bytes > MOST_SOURCE_BYTES { Err(Reported) } else { Ok(()) }
     }
 
     fn language(&mut self, found: &Found, at: Option<Span>) -> Result<Language, Reported> {
@@ -199,6 +219,9 @@ impl<'a> Session<'a> {
         let text = encoding::decode(&self.read(found, at)?);
         if encoding::is_binary(&text) {
             return Err(self.fail(Diagnostic::error(at, format!("`{}` is not a text file", found.name()))));
+        }
+        if text.len() > MOST_SOURCE_BYTES {
+            self.count_source(text.len(), found, at)?;
         }
         let source = self.sources.add(&found.path.to_string_lossy(), &text);
         if let (Origin::File(_), Some(folder)) = (&found.origin, found.path.parent()) {

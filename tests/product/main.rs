@@ -4,10 +4,12 @@ mod assembly;
 #[cfg(target_os = "linux")]
 mod board;
 mod bytecode;
+mod checks;
 mod command_line;
 mod flexspin;
 mod floats;
 mod heap;
+mod limits;
 mod measuring;
 mod native_code;
 mod saved_forms;

@@ -1,7 +1,8 @@
 //! How much stack each cog needs, and where the static frames lie.
 
 use cranelift_entity::SecondaryMap;
-use propfan_ir::{Constant, FuncId, Module, Op};
+use propfan_ir::analysis::stack_array;
+use propfan_ir::{FuncId, Function, InstData, Module, Op};
 
 use crate::Error;
 use crate::program::{CallOrder, Program};
@@ -14,6 +15,8 @@ pub struct Depth {
     /// With each recursive function counted once.
     pub bytes: u32,
     pub is_recursive: bool,
+    /// Static frames included.
+    pub all_bytes: u32,
     /// The callee on the deepest path.
     deepest: Option<FuncId>,
 }
@@ -32,8 +35,8 @@ impl Stacks {
         for id in order.top_down().rev() {
             let function = program.function(id);
             let callees = || function.calls().map(|(callee, _)| callee).filter(|&callee| callee != id);
-            let deepest =
-                callees().filter(|&callee| depths[callee].bytes > 0).max_by_key(|&callee| depths[callee].bytes);
+            let all_bytes = |callee: &FuncId| depths[*callee].all_bytes;
+            let deepest = callees().filter(|callee| all_bytes(callee) > 0).max_by_key(all_bytes);
             // A suspended task keeps its return address on its stack.
             let own = if function.frame.is_static {
                 0
@@ -41,7 +44,8 @@ impl Stacks {
                 function.frame.bytes + 4 * u32::from(function.traits.switches_task)
             };
             depths[id] = Depth {
-                bytes: own.saturating_add(deepest.map_or(0, |callee| depths[callee].bytes)),
+                bytes: own.saturating_add(callees().map(|callee| depths[callee].bytes).max().unwrap_or(0)),
+                all_bytes: own.max(function.frame.bytes).saturating_add(deepest.as_ref().map_or(0, all_bytes)),
                 is_recursive: order.is_recursive(id) || callees().any(|callee| depths[callee].is_recursive),
                 deepest,
             };
@@ -74,7 +78,7 @@ impl Stacks {
         for function in module.functions.values() {
             for inst in function.blocks.values().flat_map(|block| &block.insts).map(|&inst| &function.insts[inst]) {
                 let (Op::StartCog(started) | Op::StartTask(started)) = inst.op else { continue };
-                let Some((name, room)) = array_at(module, function, inst.args[1]) else { continue };
+                let Some((name, room)) = array_of(module, function, inst) else { continue };
                 // The entry's address and the arguments wait there until the cog has started.
                 let needed = self.depths[started].bytes.max(4 * (inst.args.len() as u32 - 1));
                 if needed > room {
@@ -94,22 +98,11 @@ impl Stacks {
     }
 }
 
-/// The array that `address` points into, and its bytes from there on. A single long is not taken for one: by
-/// custom it marks free memory, or the first of several declarations.
-fn array_at(module: &Module, function: &propfan_ir::Function, address: propfan_ir::Value) -> Option<(String, u32)> {
-    let (fields, offset) = match function.as_constant(address)? {
-        Constant::Global { global, offset } => {
-            let global = &module.globals[global];
-            if global.fields.is_empty() && global.bytes.is_empty() && global.size > 4 {
-                return Some((global.name.clone(), global.size.checked_sub(u32::try_from(offset).ok()?)?));
-            }
-            (&global.fields, offset)
-        }
-        Constant::Slot { slot, offset } => (&function.slots[slot].fields, offset),
-        _ => return None,
-    };
-    let offset = u32::try_from(offset).ok()?;
-    let field =
-        fields.iter().find(|field| field.size > 4 && (field.offset..field.offset + field.size).contains(&offset))?;
-    Some((field.name.clone(), field.offset + field.size - offset))
+/// The array that an instruction gives for a stack, and its bytes from there on.
+fn array_of(module: &Module, function: &Function, start: &InstData) -> Option<(String, u32)> {
+    let declared = module.declared_stacks.iter().find(|stack| Some(stack.0) == start.location.position);
+    declared.map(|(_, name, room)| (name.clone(), *room)).or_else(|| {
+        let array = stack_array(module, function, &[], start.args[1])?;
+        Some((array.name, array.room?))
+    })
 }

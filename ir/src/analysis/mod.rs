@@ -17,6 +17,7 @@ mod pointer;
 mod points_to;
 mod profile;
 mod relations;
+mod stack_arrays;
 mod uses;
 mod variable_flow;
 
@@ -34,6 +35,7 @@ pub use number::Number;
 pub use owners::{Owner, Owners};
 pub use pointer::{Object, Span};
 pub use profile::Profile;
+pub use stack_arrays::{StackArray, declared_stacks, stack_array};
 pub use uses::{Homes, use_counts};
 pub use variable_flow::VariableFlow;
 

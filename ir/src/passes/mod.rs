@@ -15,6 +15,7 @@ pub mod localise_variables;
 pub mod lower_aborts;
 pub mod lower_addresses;
 pub mod lower_alignment;
+pub mod lower_checks;
 pub mod lower_indirect_calls;
 pub mod merge_functions;
 pub mod merge_tails;

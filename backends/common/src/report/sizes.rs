@@ -102,7 +102,7 @@ pub fn too_large(module: &Module, program: &Program, linked: &Linked, stacks: &S
     parts.sort_by_key(|part| std::cmp::Reverse(part.0));
     let largest: Vec<_> = parts.iter().take(SHOWN).map(|(bytes, name)| format!("{name} ({bytes})")).collect();
     let mut notes = vec![format!("the largest parts, in bytes, are {}", largest.join(", "))];
-    if stacks.depths[program.entries[0]].bytes > excess {
+    if stacks.depths[program.entries[0]].all_bytes > excess {
         notes.push(format!("the deepest calls are {}", stacks.chain(program, program.entries[0])));
     }
     let message =

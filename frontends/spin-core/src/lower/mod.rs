@@ -27,6 +27,7 @@ pub struct Lowering<'a> {
     object: &'a ResolvedObject,
     method: &'a Method,
     alignment: Alignment,
+    is_checked: bool,
     slot: Option<Slot>,
     cells: FxHashMap<Cell, Variable>,
     /// For each cell, how many writes had been lowered when it was last written.
@@ -54,6 +55,7 @@ pub(crate) fn lower_object(dialect: &dyn Dialect, unit: &Unit, object: &Resolved
         function.inline = method.inline;
         let mut lowering = Lowering {
             builder: FunctionBuilder::new(function),
+            is_checked: host.options().checks && !unit.is_runtime,
             host,
             chip,
             dialect,
@@ -87,7 +89,7 @@ impl Lowering<'_> {
 
     /// In a checked build, stops the program when the condition is zero.
     pub fn check(&mut self, kind: CheckKind, condition: impl FnOnce(&mut FunctionBuilder) -> Value) {
-        if self.host.options().checks {
+        if self.is_checked {
             let condition = condition(&mut self.builder);
             self.builder.effect(Op::Check(kind), &[condition]);
         }
