@@ -1,0 +1,196 @@
+//! Runs a generated program in every way that there is, and says whether they agree.
+
+use std::fmt;
+use std::path::Path;
+
+use propfan::{Chip, Compilation, Goal, InMemory, Level, Settings, render};
+use propfan_ir::Module;
+use propfan_sim::{Buffers, End, Simulator};
+
+use crate::campaign::without_panic;
+use crate::generate::WITHOUT_COLLECTION;
+use crate::reference::{self, Report};
+use crate::shrink::shrink;
+use crate::tree::Program;
+
+const MOST_CLOCKS: u64 = 400_000_000;
+/// A larger P1 image leaves too little room for variables and stack below the report.
+const LARGEST_P1_IMAGE: usize = 28 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Evaluator,
+    Bytecode,
+    Native(Chip, Level),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symptom {
+    Panic,
+    Refused,
+    NoOrderlyEnd,
+    WrongResult,
+}
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub way: Way,
+    pub symptom: Symptom,
+    pub detail: String,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:?} in {:?}: {}", self.symptom, self.way, self.detail)
+    }
+}
+
+/// How many ways agreed with the evaluator, and how many could not be tried since the program was too large for the P1.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Agreement {
+    pub ways: u64,
+    pub too_large: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    /// For what the simulated chips hold before they boot.
+    pub junk: u64,
+    /// Verify the IR after every pass.
+    pub verify: bool,
+}
+
+type Trouble = (Symptom, String);
+
+impl Comparison {
+    pub fn all_ways(self, program: &Program) -> Result<Agreement, Failure> {
+        let levels = [Level::None, Level::Basic, Level::Speed, Level::Size];
+        let native = [Chip::P1, Chip::P2].into_iter().flat_map(|chip| levels.map(|level| Way::Native(chip, level)));
+        self.compare(program, native.chain(program.is_plain_spin.then_some(Way::Bytecode)))
+    }
+
+    /// The smallest program found that fails in the same way, with its failure.
+    pub fn shrink(self, program: Program, failure: Failure) -> (Program, Failure) {
+        let failure_of = |program: &Program| {
+            let ways = (failure.way != Way::Evaluator).then_some(failure.way);
+            self.compare(program, ways).err().filter(|found| {
+                // Any program can be made to be refused, but not in the same words.
+                let has_same_words = gist(&found.detail) == gist(&failure.detail);
+                let words_matter = matches!(found.symptom, Symptom::Refused | Symptom::Panic);
+                (found.way, found.symptom) == (failure.way, failure.symptom) && (has_same_words || !words_matter)
+            })
+        };
+        let small = shrink(program, &|program| failure_of(program).is_some());
+        let last = failure_of(&small);
+        (small, last.unwrap_or(failure))
+    }
+
+    fn compare(self, program: &Program, ways: impl IntoIterator<Item = Way>) -> Result<Agreement, Failure> {
+        let mut subject = Subject { program, files: program.in_memory(), comparison: self, modules: [None, None] };
+        let expected = attempt(Way::Evaluator, || subject.evaluate())?;
+        let mut agreement = Agreement::default();
+        for way in ways {
+            match attempt(way, || subject.run(way))? {
+                None => agreement.too_large += 1,
+                Some(report) if report == expected => agreement.ways += 1,
+                Some(report) => {
+                    let detail = format!("reported {:08X?}, and the evaluator {:08X?}", longs(report), longs(expected));
+                    return Err(Failure { way, symptom: Symptom::WrongResult, detail });
+                }
+            }
+        }
+        Ok(agreement)
+    }
+}
+
+fn gist(detail: &str) -> String {
+    detail.lines().next().unwrap_or_default().replace(|c: char| c.is_ascii_digit(), "")
+}
+
+fn longs(report: Report) -> Vec<u32> {
+    report.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect()
+}
+
+fn attempt<T>(way: Way, work: impl FnOnce() -> Result<T, Trouble>) -> Result<T, Failure> {
+    let outcome = without_panic(work).unwrap_or_else(|message| Err((Symptom::Panic, message)));
+    outcome.map_err(|(symptom, detail)| Failure { way, symptom, detail })
+}
+
+struct Subject<'a> {
+    program: &'a Program,
+    files: InMemory,
+    comparison: Comparison,
+    /// For each chip, once it is needed.
+    modules: [Option<Module>; 2],
+}
+
+impl Subject<'_> {
+    fn settings(&self, chip: Chip, goal: Goal) -> Settings {
+        Settings { goal, verify: self.comparison.verify, ..Settings::new(chip) }
+    }
+
+    fn compile(&self, settings: &Settings) -> Result<propfan::Program, Trouble> {
+        let Compilation { program, diagnostics, sources, .. } =
+            propfan::compile_on_this_thread(Path::new(&self.program.files[0].0), settings, &self.files);
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
+        program.ok_or_else(|| (Symptom::Refused, errors.map(|error| render::short(error, &sources) + "\n").collect()))
+    }
+
+    fn lower(&self, settings: &Settings) -> Result<Module, Trouble> {
+        self.compile(settings)?.module.ok_or((Symptom::Refused, "there is no module".to_owned()))
+    }
+
+    fn module(&mut self, chip: Chip) -> Result<Module, Trouble> {
+        if let Some(module) = &self.modules[chip as usize] {
+            return Ok(module.clone());
+        }
+        let module = self.lower(&self.settings(chip, Goal::Module))?;
+        Ok(self.modules[chip as usize].insert(module).clone())
+    }
+
+    fn evaluate(&mut self) -> Result<Report, Trouble> {
+        let module = if self.program.uses_heap {
+            let mut settings = self.settings(Chip::P1, Goal::Module);
+            settings.options.defines.push((WITHOUT_COLLECTION.to_owned(), None));
+            self.lower(&settings)?
+        } else {
+            self.module(Chip::P1)?
+        };
+        reference::run(module).map_err(|ending| (Symptom::NoOrderlyEnd, format!("{ending:?}")))
+    }
+
+    /// `None` if the program does not fit.
+    fn run(&mut self, way: Way) -> Result<Option<Report>, Trouble> {
+        let (chip, image) = match way {
+            Way::Evaluator => return self.evaluate().map(Some),
+            Way::Bytecode => {
+                let mut settings = self.settings(Chip::P1, Goal::Image);
+                settings.options.bytecode = true;
+                (Chip::P1, self.compile(&settings)?.image)
+            }
+            Way::Native(chip, level) => {
+                let settings = Settings { level, ..self.settings(chip, Goal::Image) };
+                match propfan::image_of(self.module(chip)?, &settings) {
+                    Ok(image) => (chip, image),
+                    Err(error) if error.is_too_large && chip == Chip::P1 => return Ok(None),
+                    Err(error) => return Err((Symptom::Refused, error.message)),
+                }
+            }
+        };
+        if chip == Chip::P1 && image.len() > LARGEST_P1_IMAGE {
+            return Ok(None);
+        }
+        let chip = if chip == Chip::P1 { propfan_sim::Chip::P1 } else { propfan_sim::Chip::P2 };
+        let options = propfan_sim::Options {
+            max_clocks: Some(MOST_CLOCKS),
+            junk: Some(self.comparison.junk),
+            ..Default::default()
+        };
+        let simulator = Simulator::new(chip, &image, options).map_err(|error| (Symptom::Refused, error.to_string()))?;
+        let outcome = simulator.run(&mut Buffers::default());
+        match outcome.end {
+            End::Stopped => Ok(Some(reference::report_in(&outcome.memory))),
+            end => Err((Symptom::NoOrderlyEnd, format!("{end:?}"))),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! What one program is to contain.
+//!
+//! Each program leaves most features out, so that those it has meet often (Groce et al., "Swarm Testing", 2012), and so
+//! that most programs are cheap to compile.
+
+use propfan::Language;
+
+use crate::random::Random;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub language: Language,
+    /// A child object's language and number of instances.
+    pub child: Option<(Language, usize)>,
+    pub methods: usize,
+    /// In each method.
+    pub statements: usize,
+    /// Locals that the main method keeps alive throughout, beyond the usual few.
+    pub live_values: usize,
+    /// The main method's body is in a loop that looks as if it would run for a long time.
+    pub looks_hot: bool,
+    pub extensions: bool,
+    pub narrow_types: bool,
+    pub pointers: bool,
+    pub side_effects: bool,
+    pub multiplication: bool,
+    pub recursion: bool,
+    pub aborts: bool,
+    pub method_pointers: bool,
+    pub pins: bool,
+    pub second_cog: bool,
+    pub heap: bool,
+    pub reals: bool,
+    pub wide_integers: bool,
+}
+
+const LANGUAGES: [Language; 3] = [Language::Spin, Language::Spin2, Language::Basic];
+
+impl Plan {
+    pub fn new(random: &mut Random) -> Self {
+        let language = random.pick(&LANGUAGES);
+        let (methods, statements) =
+            random.weighted(&[(1000, (0, 3)), (400, (0, 5)), (520, (1, 2)), (68, (3, 4)), (9, (4, 12)), (3, (9, 16))]);
+        let is_large = methods > 3;
+        let live_values = random.weighted(&[(1985, 0), (11, 30), (3, 110), (1, 230)]);
+        let child_language = if random.one_in(4) { random.pick(&LANGUAGES) } else { language };
+        let child = random.one_in(if is_large { 2 } else { 16 }).then(|| (child_language, random.pick(&[1, 1, 2])));
+        let is_basic = language == Language::Basic;
+        let extensions = random.one_in(3);
+        let second_cog = !is_large && methods > 0 && random.one_in(20);
+        Self {
+            language,
+            child,
+            methods,
+            statements,
+            live_values,
+            looks_hot: is_large || random.one_in(2),
+            extensions,
+            narrow_types: random.one_in(2),
+            pointers: random.one_in(3),
+            side_effects: random.one_in(3),
+            multiplication: random.one_in(2),
+            recursion: is_large || random.one_in(4),
+            aborts: random.one_in(4),
+            method_pointers: (extensions || language != Language::Spin) && random.one_in(4),
+            // Each cog has pin registers of its own, and collects only its own blocks.
+            pins: !second_cog && random.one_in(6),
+            second_cog,
+            heap: !second_cog && is_basic && random.one_in(if is_large { 3 } else { 40 }),
+            reals: is_basic && random.one_in(150),
+            wide_integers: is_basic && random.one_in(60),
+        }
+    }
+
+    pub fn is_plain_spin(&self) -> bool {
+        self.language == Language::Spin && !self.extensions && self.child.is_none_or(|child| child.0 == Language::Spin)
+    }
+}

@@ -1,0 +1,103 @@
+//! A generated program: pieces of text that know how they may be made simpler.
+//!
+//! Whatever keeps a program well defined (the mask on an index, a loop's counter) is in a template, never in a hole, so
+//! any value can take the place of any other, and any statement can go.
+
+use propfan::InMemory;
+
+const HOLE: &str = "{}";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Role {
+    Fixed,
+    Value,
+    Statement,
+    /// Goes only together with all other nodes of this name, as a variable does with its first assignment.
+    Declares(String),
+    /// Its children start lines.
+    Lines {
+        is_indented: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Node {
+    pub role: Role,
+    /// Text with a `{}` for each child. Children beyond those follow the text.
+    pub template: String,
+    pub children: Vec<Node>,
+}
+
+impl Node {
+    pub fn new(role: Role, template: impl Into<String>, children: impl Into<Vec<Node>>) -> Self {
+        Self { role, template: template.into(), children: children.into() }
+    }
+
+    pub fn text(text: impl Into<String>) -> Self {
+        Self::new(Role::Fixed, text, [])
+    }
+
+    pub fn lines(children: impl Into<Vec<Node>>) -> Self {
+        Self::new(Role::Lines { is_indented: false }, "", children)
+    }
+
+    pub fn block(children: impl Into<Vec<Node>>) -> Self {
+        Self::new(Role::Lines { is_indented: true }, "", children)
+    }
+
+    /// The children with commas between them.
+    pub fn list(children: Vec<Node>) -> Self {
+        Self::new(Role::Fixed, vec![HOLE; children.len()].join(", "), children)
+    }
+
+    pub fn declaring(self, name: &str) -> Self {
+        Self { role: Role::Declares(name.to_owned()), ..self }
+    }
+
+    fn write(&self, indent: usize, out: &mut String) {
+        let at_line_start = |out: &String| out.is_empty() || out.ends_with('\n');
+        if let Role::Lines { is_indented } = self.role {
+            for child in &self.children {
+                child.write(indent + 2 * usize::from(is_indented), out);
+                if !at_line_start(out) {
+                    out.push('\n');
+                }
+            }
+            return;
+        }
+        let mut children = self.children.iter();
+        for piece in self.template.split(HOLE) {
+            for line in piece.split_inclusive('\n') {
+                if at_line_start(out) {
+                    out.extend(std::iter::repeat_n(' ', indent));
+                }
+                out.push_str(line);
+            }
+            children.next().into_iter().for_each(|child| child.write(indent, out));
+        }
+        children.for_each(|child| child.write(indent, out));
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Program {
+    /// By name; the top object is first.
+    pub files: Vec<(String, Node)>,
+    /// Plain Spin throughout, which the ROM's interpreter can run.
+    pub is_plain_spin: bool,
+    pub uses_heap: bool,
+}
+
+impl Program {
+    pub fn texts(&self) -> impl Iterator<Item = (&str, String)> {
+        self.files.iter().map(|(name, node)| {
+            let mut text = String::new();
+            node.write(0, &mut text);
+            (name.as_str(), text)
+        })
+    }
+
+    pub fn in_memory(&self) -> InMemory {
+        self.texts().fold(InMemory::default(), |files, (name, text)| files.with(name, text))
+    }
+}
