@@ -6,6 +6,8 @@ use propfan_backend::select::{Division, Selector, signed_digits};
 use propfan_ir::Level;
 use propfan_isa::{Condition, Flags, p2};
 
+/// From how many executions on a division by a constant is worth some fifteen instructions.
+const VERY_HOT: f64 = 100.0;
 const MUL: Opcode = Opcode::P2(p2::Opcode::Mul);
 pub const SETQ: Opcode = Opcode::P2(p2::Opcode::Setq);
 
@@ -79,6 +81,55 @@ pub fn multiply_wide(selector: &mut Selector, high: Reg, low: Reg, a: Operand, b
 
 pub fn divide(selector: &mut Selector, division: Division) {
     let (dividend, divisor) = division.magnitudes(selector);
-    cordic(selector, Inst::new(Opcode::P2(p2::Opcode::Qdiv), dividend, divisor), division.quotient, division.remainder);
+    let constant = divisor.as_int().filter(|_| selector.runs_at_least(VERY_HOT));
+    if let Some((factor, shift)) = constant.and_then(|divisor| reciprocal(divisor as u32, division.signed)) {
+        let (quotient, low) = (division.quotient.unwrap_or_else(|| selector.temporary()), selector.temporary());
+        multiply_wide(selector, quotient, low, dividend, (factor as i32).into());
+        selector.op(Opcode::Shr, quotient, shift as i32);
+        if let Some(remainder) = division.remainder {
+            let product = selector.temporary();
+            multiply(selector, product, quotient.into(), divisor);
+            selector.three(Opcode::Sub, remainder, dividend, product);
+        }
+    } else {
+        cordic(
+            selector,
+            Inst::new(Opcode::P2(p2::Opcode::Qdiv), dividend, divisor),
+            division.quotient,
+            division.remainder,
+        );
+    }
     division.apply_signs(selector);
+}
+
+/// The factor whose product's high long, shifted right, is the quotient (Granlund and Montgomery, "Division by
+/// invariant integers using multiplication"). The magnitude of a signed dividend is at most 2^31, which always allows one.
+fn reciprocal(divisor: u32, signed: bool) -> Option<(u32, u32)> {
+    let shift = divisor.checked_ilog2().filter(|_| !divisor.is_power_of_two())?;
+    let (scale, divisor) = (1u64 << (32 + shift), u64::from(divisor));
+    let factor = scale.div_ceil(divisor);
+    (signed || factor * divisor - scale <= 1 << shift).then_some((factor as u32, shift))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::reciprocal;
+
+    #[test]
+    fn reciprocals_are_exact_up_to_the_largest_dividend() {
+        for divisor in (3..2000).chain([86_400, 1_000_000_007, i32::MAX as u32, u32::MAX]) {
+            for (signed, largest) in [(true, 1 << 31), (false, u32::MAX)] {
+                let Some((factor, shift)) = reciprocal(divisor, signed) else { continue };
+                let multiple = largest / divisor * divisor;
+                for dividend in [largest, multiple, multiple.saturating_sub(1), divisor - 1] {
+                    let dividend = dividend.min(largest);
+                    assert_eq!(
+                        (u64::from(dividend) * u64::from(factor)) >> (32 + shift),
+                        u64::from(dividend / divisor)
+                    );
+                }
+            }
+        }
+        assert_eq!(reciprocal(10, false), Some((0xCCCC_CCCD, 3)));
+    }
 }
