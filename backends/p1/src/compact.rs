@@ -152,8 +152,10 @@ fn pieces(items: &[Item], linker: &mut Linker) -> Vec<Placed> {
     pieces
 }
 
+/// A call into the cog counts: the callee may use the register that holds a shared sequence's way back.
 fn jumps_away(instruction: &Instruction) -> bool {
-    matches!(instruction.opcode, Opcode::P1(p1::Opcode::Djnz | p1::Opcode::Tjz | p1::Opcode::Tjnz))
+    use p1::Opcode::{Djnz, Jmpret, Tjnz, Tjz};
+    matches!(instruction.opcode, Opcode::P1(Djnz | Tjz | Tjnz | Jmpret))
 }
 
 fn tokens(pieces: &[Placed], linker: &mut Linker, is_cold: impl Fn(&Placed) -> bool) -> Vec<Option<Token>> {
