@@ -19,6 +19,7 @@ pub mod lower_checks;
 pub mod lower_indirect_calls;
 pub mod merge_functions;
 pub mod merge_tails;
+pub mod narrow_divisions;
 pub mod narrow_multiplies;
 pub mod peel_early_exits;
 pub mod promote_in_loops;

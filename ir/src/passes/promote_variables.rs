@@ -183,7 +183,12 @@ fn indirect_accesses(group: &[Candidate]) -> BTreeSet<Place> {
 fn pays_for_guards(module: &Module, group: &[Candidate], executions: impl Fn(&Place) -> f64) -> bool {
     let accesses = indirect_accesses(group);
     let cost: f64 = accesses.iter().map(|place| executions(place) * guard_cost(module, place, group.len())).sum();
-    accesses.len() <= MOST_GUARDS && weight(group) >= LEAST_GUARDED_WEIGHT * accesses.len().isqrt() as f64 + 1.25 * cost
+    // Estimates for different functions compare badly, and a loop without guards can keep the scalar by itself.
+    let trust =
+        |place: &Place| if accesses.iter().any(|guarded| guarded.function == place.function) { 1.0 } else { 0.05 };
+    let gain: f64 =
+        group.iter().flat_map(|candidate| &candidate.direct).map(|place| executions(place) * trust(place)).sum();
+    accesses.len() <= MOST_GUARDS && gain >= LEAST_GUARDED_WEIGHT * accesses.len().isqrt() as f64 + 1.25 * cost
 }
 
 fn promote(module: &mut Module, candidate: &Candidate) -> Promoted {

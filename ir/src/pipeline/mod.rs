@@ -72,9 +72,10 @@ fn schedule(level: Level, is_large: bool) -> Vec<Pass> {
         if is_large && level != Level::Size { &[] } else { &[AnalyseValues, Propagate, Tidy, DropInterfaces] },
         &[InlineHotCalls, LocaliseVariables, Tidy, EstimateHeat, ShapeBranches, RotateLoops, GuardFrames, Tidy],
         &[AnalyseValues, AnalyseMemory, Propagate, FoldMemory, ForwardStores, Tidy,
-          HoistInvariants, PromoteInLoops, Tidy, UnrollLoops, Tidy],
+          HoistInvariants, PromoteInLoops, Tidy, SimplifyFlow, UnrollLoops, Tidy],
         // The last facts serve several passes, so nothing is tidied until they are done.
-        &[AnalyseValues, Propagate, ReduceStrength, CountLoops, NarrowMultiplies, Tidy, RecogniseBlocks, SimplifyFlow],
+        &[AnalyseValues, Propagate, ReduceStrength, CountLoops, NarrowMultiplies, NarrowDivisions, Tidy,
+          RecogniseBlocks, SimplifyFlow],
         &[LowerAlignment, LowerAddresses, Tidy, Sink, HoistCommon, MergeTails, Tidy, DropInterfaces, MergeFunctions],
     ];
     phases.concat()

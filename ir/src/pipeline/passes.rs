@@ -31,6 +31,7 @@ pub(super) enum Pass {
     LowerIndirectCalls,
     MergeFunctions,
     MergeTails,
+    NarrowDivisions,
     NarrowMultiplies,
     PeelEarlyExits,
     PromoteInLoops,
@@ -161,6 +162,9 @@ impl Session<'_> {
             Pass::ReduceStrength => self.each(|function, context, facts, memory| {
                 Some(reduce_strength::reduce_strength(function, context, memory?, facts?))
             }),
+            Pass::NarrowDivisions => self.each(|function, context, facts, _| {
+                Some(narrow_divisions::narrow_divisions(function, context, facts?, chip))
+            }),
             Pass::RecogniseBlocks => self.each(|function, context, _, memory| {
                 Some(recognise_blocks::recognise_blocks(function, context, memory?))
             }),
@@ -185,6 +189,13 @@ impl Session<'_> {
     }
 
     fn promote_variables(&mut self) {
+        // Tidying could copy an access. These two only bring addresses into their usual form.
+        for &id in &self.untidy {
+            let function = &mut self.module.functions[id];
+            let cfg = Cfg::new(function);
+            simplify::simplify(function, &cfg);
+            dead_code::remove_dead_code(function, &cfg);
+        }
         let (profile, guards) = (self.profile(), self.level == Level::Speed);
         if let Some(memory) = self.memory.take() {
             self.untidy.extend(promote_variables::promote_variables(

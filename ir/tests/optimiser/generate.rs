@@ -200,8 +200,11 @@ impl<'a> Generator<'a> {
             }
             _ => {
                 let (a, b) = (self.expression(depth - 1), self.expression(depth / 2));
-                let ops =
-                    if self.random.one_in(2) { BinaryOp::ALL } else { &[Add, Add, Sub, Mul, And, Or, Shl, Shr, Sar] };
+                let ops = if self.random.one_in(2) {
+                    BinaryOp::ALL
+                } else {
+                    &[Add, Add, Sub, Mul, And, Or, Shl, Shr, Sar, DivSigned, RemSigned]
+                };
                 self.builder.binary(self.random.pick(ops), a, b)
             }
         }

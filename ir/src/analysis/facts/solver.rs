@@ -1,17 +1,15 @@
-//! Ranges, known bits and constant addresses for every value of the program, and which code can run at all.
-//!
-//! This is Wegman and Zadeck's sparse conditional propagation (1991) over [`Fact`]s, through calls and cog variables.
-//! A value has one fact, which is sharpened at each use by the branches that dominate it. Needs a module without
-//! aborts or indirect calls. The answers stay true while passes only simplify, and know nothing of newer values.
+//! Finds the facts, starting from nothing being reachable and growing them until they hold. Where values merge again
+//! and again, their range is widened, and then cut back to what tests and trip counts allow.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::network::{Agenda, Lists, Network, Step};
-use super::relations::{self, Bound, Relation, Stride};
-use super::{CallGraph, Fact, Number, VariableFlow};
-use crate::{BinaryOp, Block, Chip, FuncId, Function, InstData, Module, Op, Terminator, Value};
+use super::Facts;
+use crate::analysis::network::{Agenda, Lists, Network, Step};
+use crate::analysis::relations::{self, Bound, Relation, Stride};
+use crate::analysis::{CallGraph, Fact, Number, VariableFlow};
+use crate::{BinaryOp, Block, FuncId, InstData, Module, Op, Terminator, Value};
 
 /// How often a merge may grow exactly, round a loop and elsewhere, and how often it may then grow to a likely limit.
 const EXACT_IN_LOOP: u8 = 2;
@@ -19,129 +17,28 @@ const EXACT_ELSEWHERE: u8 = 5;
 const LIMITED_WIDENINGS: u8 = 24;
 const MOST_RELATIONS: usize = 24;
 
-pub struct Facts {
-    pub(super) network: Network,
-    pub(super) reached: Vec<bool>,
-    chip: Chip,
-    facts: Vec<Option<Fact>>,
-    /// What holds of a value in a block and those that it dominates.
-    relations: Lists<(Block, Relation)>,
-}
-
-impl Facts {
-    pub fn new(module: &Module, graph: &CallGraph) -> Self {
-        let network = Network::new(module, graph);
-        let (nodes, steps) = (network.node_count, network.steps.len());
-        let (facts, relations) = (vec![None; nodes], Lists::new(nodes));
-        let facts = Self { network, reached: vec![false; steps], chip: module.chip, facts, relations };
-        let (agenda, bounded, strides) = (Agenda::new(steps), Lists::new(nodes), FxHashMap::default());
-        let mut solver = Solver { module, facts, agenda, changes: vec![0; nodes], bounded, strides };
-        for id in graph.bottom_up() {
-            solver.prepare(id);
-            solver.prepare_strides(id);
-        }
-        let variables = VariableFlow::new(module, graph);
-        for (variable, data) in module.cog_variables.iter().filter(|&(id, _)| variables.initial_value_is_read(id)) {
-            solver.update(solver.facts.network.variable(variable), Number::exactly(data.initial).into());
-        }
-        module.entry.into_iter().for_each(|entry| solver.reach_block(entry, module.functions[entry].entry));
-        while let Some(step) = solver.agenda.take_earliest() {
-            if solver.facts.reached[step as usize] {
-                solver.visit(step);
-            }
-        }
-        solver.facts
+pub(super) fn solve(module: &Module, graph: &CallGraph) -> Facts {
+    let network = Network::new(module, graph);
+    let (nodes, steps) = (network.node_count, network.steps.len());
+    let (facts, relations) = (vec![None; nodes], Lists::new(nodes));
+    let facts = Facts { network, reached: vec![false; steps], chip: module.chip, facts, relations };
+    let (agenda, bounded, strides) = (Agenda::new(steps), Lists::new(nodes), FxHashMap::default());
+    let mut solver = Solver { module, facts, agenda, changes: vec![0; nodes], bounded, strides };
+    for id in graph.bottom_up() {
+        solver.prepare(id);
+        solver.prepare_strides(id);
     }
-
-    /// Whether the step at `index` of the block can run, where the terminator follows the instructions.
-    pub fn is_reached(&self, id: FuncId, block: Block, index: usize) -> bool {
-        self.reached.get(self.network.layout(id).first_steps[block] as usize + index) != Some(&false)
+    let variables = VariableFlow::new(module, graph);
+    for (variable, data) in module.cog_variables.iter().filter(|&(id, _)| variables.initial_value_is_read(id)) {
+        solver.update(solver.facts.network.variable(variable), Number::exactly(data.initial).into());
     }
-
-    /// Wherever it is used. `None` if it never gets a value.
-    pub fn of(&self, id: FuncId, value: Value) -> Option<Fact> {
-        if value.index() >= self.network.layout(id).value_count {
-            return Some(Fact::ANY);
-        }
-        self.facts[self.network.value(id, value)]
-    }
-
-    pub fn at(&self, id: FuncId, value: Value, block: Block) -> Option<Fact> {
-        let layout = self.network.layout(id);
-        if value.index() < layout.value_count && self.relations.is_empty(self.network.value(id, value)) {
-            return self.facts[self.network.value(id, value)];
-        }
-        self.holding(id, value, block).try_fold(self.of(id, value)?, |fact, relation| self.assume(id, fact, relation))
-    }
-
-    /// As [`Self::at`] for an address, which may have been computed before the branch that bounds its index.
-    pub fn recomputed(&self, id: FuncId, function: &Function, value: Value, block: Block) -> Option<Fact> {
-        let again = |value: Value, operand: &dyn Fn(Value) -> Option<Fact>| {
-            let known = self.at(id, value, block)?;
-            let Some((op @ (BinaryOp::Add | BinaryOp::Shl), a, b)) = function.as_binary(value) else {
-                return Some(known);
-            };
-            let fresh = Fact::of_result(Op::Binary(op), &[operand(a)?, self.of(id, b)?], self.chip);
-            Some(
-                known
-                    .offset
-                    .meet(fresh.offset)
-                    .filter(|_| fresh.window == known.window)
-                    .map_or(known, |offset| Fact { offset, ..known }),
-            )
-        };
-        again(value, &|scaled| again(scaled, &|index| self.at(id, index, block)))
-    }
-
-    pub fn number_at(&self, id: FuncId, function: &Function, value: Value, block: Block) -> Number {
-        let fact = || self.at(id, value, block).map_or(Number::ANY, |fact| fact.number(self.chip));
-        function.as_int(value).map_or_else(fact, Number::exactly)
-    }
-
-    /// The outcome of a comparison in a block, if the branches that lead there compared the same values.
-    pub fn implied(&self, id: FuncId, block: Block, comparison: BinaryOp, a: Value, b: Value) -> Option<bool> {
-        (self.holding(id, a, block).filter(|relation| relation.bias == 0 && relation.bound == Bound::Value(b)))
-            .find_map(|relation| relations::implication(relation.comparison, comparison))
-    }
-
-    /// Whether a value is other than zero in a block, if that is known.
-    pub fn truth(&self, id: FuncId, value: Value, block: Block) -> Option<bool> {
-        let tested = |relation: Relation| {
-            relation.bias == 0
-                && relation.comparison == BinaryOp::Ne
-                && self.bound(id, relation) == Some(Number::exactly(0))
-        };
-        self.at(id, value, block)?
-            .number(self.chip)
-            .truth()
-            .or_else(|| self.holding(id, value, block).any(tested).then_some(true))
-    }
-
-    fn holding(&self, id: FuncId, value: Value, block: Block) -> impl Iterator<Item = Relation> {
-        let layout = self.network.layout(id);
-        let known = (value.index() < layout.value_count).then(|| self.relations.of(self.network.value(id, value)));
-        let holds = move |&(from, _): &(Block, Relation)| layout.flow.dominators.dominates(from, block);
-        known.into_iter().flatten().filter(holds).map(|(_, relation)| relation)
-    }
-
-    fn bound(&self, id: FuncId, relation: Relation) -> Option<Number> {
-        match relation.bound {
-            Bound::Int(number) => Some(Number::exactly(number)),
-            Bound::Value(value) => Some(self.of(id, value)?.number(self.chip)),
+    module.entry.into_iter().for_each(|entry| solver.reach_block(entry, module.functions[entry].entry));
+    while let Some(step) = solver.agenda.take_earliest() {
+        if solver.facts.reached[step as usize] {
+            solver.visit(step);
         }
     }
-
-    fn assume(&self, id: FuncId, fact: Fact, relation: Relation) -> Option<Fact> {
-        let (bound, bias) = (self.bound(id, relation)?, Number::exactly(relation.bias));
-        match (fact.window, relation.bias) {
-            (Some(_), _) => Some(fact),
-            (None, 0) => fact.offset.assuming(relation.comparison, bound).map(Fact::from),
-            (None, _) => {
-                let sum = fact.offset.binary(BinaryOp::Add, bias).assuming(relation.comparison, bound)?;
-                fact.offset.meet(sum.binary(BinaryOp::Sub, bias)).map(Fact::from)
-            }
-        }
-    }
+    solver.facts
 }
 
 /// A value on its way to a block's or function's parameter, a result or a cog variable.
