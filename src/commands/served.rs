@@ -1,12 +1,12 @@
-//! `--file`: what `run` and `load` let a program reach on the host.
+//! `--file`: what a running program may reach on the host.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
 use propfan_host::Files;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct ServedFiles {
     /// A file that a BASM or SPOT program may use; repeat it for files 1, 2 and so on
     #[arg(long = "file", value_name = "PATH")]
@@ -20,5 +20,15 @@ impl ServedFiles {
             files.add(path).with_context(|| format!("cannot open `{}`", path.display()))?;
         }
         Ok(files)
+    }
+
+    /// Serves copies, and leaves the files themselves alone.
+    pub fn copy_into(&self, folder: &Path) -> Result<Files> {
+        let copy = |(number, path): (usize, &PathBuf)| {
+            let copy = folder.join(number.to_string());
+            std::fs::copy(path, &copy).with_context(|| format!("cannot copy `{}`", path.display()))?;
+            Ok(copy)
+        };
+        Self { served: self.served.iter().enumerate().map(copy).collect::<Result<_>>()? }.open()
     }
 }

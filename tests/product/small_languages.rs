@@ -68,3 +68,10 @@ fn a_file_that_cannot_be_opened_is_refused_before_the_run() {
     let ran = Folder::with(&[("x.spot", "SAY 1\n")]).propfan("run x.spot --file absent.csv");
     assert!(ran.status == 1 && ran.stdout.is_empty() && ran.stderr.contains("absent.csv"), "{}", ran.stderr);
 }
+
+#[test]
+fn bench_serves_files_and_reports_faults() {
+    let folder = Folder::with(&[("x.spot", include_str!("../../examples/stock.spot")), ("x.csv", "a,1\n")]);
+    assert!(folder.output_of("bench x.spot --file x.csv").contains("the same 14 bytes"));
+    assert_eq!(folder.propfan("bench x.spot").status, 3);
+}

@@ -5,11 +5,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use propfan::Chip;
+use propfan_host::Server;
 use propfan_sim::{Buffers, COGS, End, Host, Input, Options, Outcome, Patience, Progress, Simulator, Timed};
 
 use super::builds::Build;
 use crate::commands::images::hardware;
 use crate::commands::profile::range_of;
+use crate::commands::served::ServedFiles;
 
 /// Stops a program that would never end. Unlike `--for`, it does not keep idle drivers going until then.
 const DEFAULT_DURATION: Duration = Duration::from_secs(10);
@@ -21,6 +23,8 @@ pub struct Conditions {
     pub baud: u32,
     pub duration: Option<Duration>,
     pub input: Vec<u8>,
+    /// Each run gets its own copies, as it may write to them.
+    pub files: ServedFiles,
 }
 
 impl Conditions {
@@ -93,13 +97,15 @@ pub fn run_all(builds: &[Build], conditions: &Conditions) -> Result<Vec<Run>> {
 }
 
 fn simulate(build: &Build, conditions: &Conditions, bar: ProgressBar) -> Result<(Outcome, Vec<u8>)> {
-    let Conditions { chip, baud, duration, ref input } = *conditions;
+    let Conditions { chip, baud, duration, ref input, ref files } = *conditions;
     let options = Options { baud, duration, profile: true, stopwatch: build.trigger, ..Options::default() };
     let simulator = Simulator::new(hardware(chip), &build.image, options)
         .with_context(|| format!("cannot run `{}` on the {}", build.name, chip.name()))?;
     let (buffers, bar) = (Buffers::with_input(input), bar.with_prefix(build.name.clone()));
-    let mut host = Watcher { buffers, limit: conditions.limit(), bar, started: Instant::now() };
-    Ok((simulator.run(&mut host), host.buffers.output))
+    let watcher = Watcher { buffers, limit: conditions.limit(), bar, started: Instant::now() };
+    let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let mut host = Server::new(watcher, &build.image, files.copy_into(scratch.path())?);
+    Ok((simulator.run(&mut host), host.console.buffers.output))
 }
 
 fn summary(outcome: Outcome, output: Vec<u8>, runs_methods: [bool; COGS]) -> Run {

@@ -16,6 +16,7 @@ use propfan_sim::End;
 use super::compiling::{CompileOptions, language_of};
 use super::images::read_binary;
 use super::run::parse_duration;
+use super::served::ServedFiles;
 use super::{Status, output};
 use measure::Conditions;
 use report::Report;
@@ -41,6 +42,8 @@ pub struct Arguments {
     /// What each run reads from its serial input
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
+    #[command(flatten)]
+    files: ServedFiles,
     /// The rate of bit-banged serial
     #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = clap::value_parser!(u32).range(1..))]
     baud: u32,
@@ -58,7 +61,13 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     }
     let input = arguments.input.as_deref().map(read_binary).transpose()?.unwrap_or_default();
     let Some(field) = builds::build_all(arguments)? else { return Ok(Status::Refused) };
-    let conditions = Conditions { chip: options.chip(file), baud: arguments.baud, duration: arguments.duration, input };
+    let conditions = Conditions {
+        chip: options.chip(file),
+        baud: arguments.baud,
+        duration: arguments.duration,
+        input,
+        files: arguments.files.clone(),
+    };
     let runs = measure::run_all(&field.builds, &conditions)?;
     let report = Report::new(file, &field, &runs, &conditions);
     output::to_stdout(if arguments.json { report.json() } else { report.text() }.as_bytes())?;
