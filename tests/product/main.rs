@@ -6,6 +6,7 @@ mod board;
 mod bytecode;
 mod checks;
 mod command_line;
+mod examples;
 mod flexspin;
 mod floats;
 mod heap;

@@ -190,3 +190,16 @@ fn the_terminal_is_restored_however_the_session_ends() {
         board.map(Board::switch_off);
     }
 }
+
+#[test]
+fn the_terminal_serves_files_and_hears_a_fault() {
+    for (chip, target) in [(Chip::P1, "p1"), (Chip::P2, "p2")] {
+        let folder = Folder::with(&[("x.spot", "READ-PROP 2,C1\nSAY C1\nPOP C1\n"), ("x.csv", "7,\"a, b\"\n")]);
+        let board = Board::new(chip, Memory::Working, Mishap::None);
+        let ran =
+            folder.propfan(&format!("load x.spot --target {target} --port {} --terminal --file x.csv", board.port));
+        assert_eq!((ran.status, ran.stdout.as_str()), (3, "a, b"), "{}", ran.stderr);
+        assert!(ran.stderr.contains("x.spot:3: the stack is empty"), "{}", ran.stderr);
+        board.switch_off();
+    }
+}

@@ -57,7 +57,7 @@ impl Board {
     pub fn new(chip: Chip, memory: Memory, mishap: Mishap) -> Self {
         let (master, slave) = pseudo_terminal();
         let switched_off = Arc::new(AtomicBool::new(false));
-        let line = Line { master, switched_off: Arc::clone(&switched_off) };
+        let line = Line { master, switched_off: Arc::clone(&switched_off), drops_prompts: false };
         let thread = std::thread::spawn(move || live(chip, memory, mishap, line));
         Self { port: slave.name().unwrap(), _slave: slave, switched_off, thread }
     }
@@ -85,6 +85,7 @@ fn live(chip: Chip, memory: Memory, mut mishap: Mishap, mut line: Line) -> Remai
         rom.receive(byte).into_iter().for_each(|answer| line.output(answer));
     }
     if let Some(ram) = rom.launched() {
+        line.drops_prompts = chip == Chip::P1;
         let outcome = Simulator::new(chip, ram, Options { junk: Some(3), ..Options::default() })
             .unwrap()
             .run_wired(&mut line, Some(&mut flash));
@@ -97,7 +98,12 @@ fn live(chip: Chip, memory: Memory, mut mishap: Mishap, mut line: Line) -> Remai
 struct Line {
     master: TTYPort,
     switched_off: Arc<AtomicBool>,
+    /// The loader prompts until the ROM answers. A chip has no queue in which the last prompts could wait for the
+    /// program, as they do here when this thread is slow.
+    drops_prompts: bool,
 }
+
+const PROMPT: u8 = 0xf9;
 
 impl Host for Line {
     fn output(&mut self, byte: u8) {
@@ -110,7 +116,11 @@ impl Host for Line {
         let mut byte = [0];
         while !self.switched_off.load(Ordering::Relaxed) {
             match self.master.read(&mut byte) {
-                Ok(1) => return Input::Byte(byte[0]),
+                Ok(1) if self.drops_prompts && byte[0] == PROMPT => {}
+                Ok(1) => {
+                    self.drops_prompts = false;
+                    return Input::Byte(byte[0]);
+                }
                 Err(error) if error.kind() == ErrorKind::TimedOut && patience == Patience::Unlimited => {}
                 _ => return Input::NotYet,
             }

@@ -1,0 +1,35 @@
+//! Every example runs without a warning, and does what its comments say.
+
+use std::process::Command;
+
+fn run(arguments: &str) -> (String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_propfan"));
+    command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).arg("run").args(arguments.split(' '));
+    let output = command.output().unwrap();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{arguments}: {stderr}");
+    (stdout, stderr)
+}
+
+#[test]
+fn the_printing_examples_print() {
+    let examples = [
+        ("hello.spin", "43 47"),
+        ("primes.spin", "largest=19997"),
+        ("mandelbrot.bas", "1020 points"),
+        ("three_languages/weather.bas", "from 14.200 to 17.000"),
+        ("squares.basm", "15 squared is 225"),
+        ("stock.spot --file stock.csv", "total: 331"),
+    ];
+    let on_both =
+        examples.iter().flat_map(|&(name, text)| ["p1", "p2"].map(|chip| (format!("{name} --target {chip}"), text)));
+    for (arguments, text) in on_both.chain([("readings.spin2 -g".to_owned(), "has 4 bits set")]) {
+        let (stdout, stderr) = run(&arguments);
+        assert!(stdout.contains(text) && stderr.is_empty(), "{arguments}: {stdout}{stderr}");
+    }
+}
+
+#[test]
+fn blink_blinks() {
+    assert!(run("blink.spin --pins --for 3s").1.contains("last period 1.000s"));
+}
