@@ -99,6 +99,13 @@ impl Generator {
         statement
     }
 
+    /// Two recursive calls, with a variable that changes between them.
+    pub(super) fn call_twice(&mut self) -> Option<Node> {
+        let (first, variable, change) = (self.call_statement()?, self.scalar(), self.any_value());
+        let change = self.statement("{} += {}", [variable, change]);
+        Some(Node::lines(Vec::from_iter([first, change].into_iter().chain(self.call_statement()))))
+    }
+
     /// A call that looks rare, so that it stays out of its loop's overlay, and yet happens.
     pub(super) fn rare_call(&mut self) -> Option<Node> {
         let (call, value) = (self.call_statement()?, self.expression(0));

@@ -48,7 +48,9 @@ impl Generator {
 
     /// A number that the optimiser cannot know.
     pub(super) fn input(&mut self) -> Node {
-        let number = self.number();
+        let number =
+            if self.random.one_in(3) { self.random.within(-i32::MAX..=i32::MAX) } else { self.random.number() };
+        let number = self.value(&self.literal(number), []);
         self.value("(zero ^ {})", [number])
     }
 
@@ -81,6 +83,7 @@ impl Generator {
         let place = match self.random.below(10) {
             0 | 1 if !self.place.indices.is_empty() => Node::text(self.random.pick(&self.place.indices)),
             2 => Node::text(self.random.pick(&self.visible.counters)),
+            4 if self.random.one_in(2) => Node::text("sum"),
             3 if !self.visible.tables.is_empty() => {
                 let (table, index) = (self.random.pick(&self.visible.tables), self.index(7));
                 self.element(&table, index)

@@ -29,8 +29,8 @@ impl Generator {
         // A loop that is to recurse must be short.
         let mask = if self.place.cycle.is_empty() && self.place.passes < 8 { self.random.pick(&[3, 7, 7]) } else { 1 };
         let frame = match self.random.below(12) {
-            0..=4 => self.index_loop(mask),
-            5 | 6 => self.range_loop(mask),
+            0..=3 => self.index_loop(mask),
+            4..=6 => self.range_loop(mask),
             7 | 8 => self.tested_loop(mask),
             9 => self.shifting_loop(mask),
             _ if self.is_basic() => return self.loop_with_two_entries(),
@@ -88,11 +88,12 @@ impl Generator {
 
     /// Between any numbers, known or not, short of overflow.
     fn range_loop(&mut self, mask: i32) -> Frame {
-        let (step, is_downwards) = (self.random.pick(&[1, 1, 2, 4, 7, 1000]), self.random.one_in(3));
+        let (step, is_downwards) = (self.random.pick(&[1, 1, 2, 2, 4, 7, 1000]), self.random.one_in(3));
         let span = step * self.random.within(0..=mask) + self.random.within(0..=step - 1);
         let low = self.random.number().clamp(i32::MIN + step, i32::MAX - span - step);
         let mut ends = [low, low + span].map(|end| match self.random.below(3) {
             0 => format!("(zero + {})", self.literal(end)),
+            1 => format!("((zero & 15) + {})", self.literal(end)),
             _ => self.literal(end),
         });
         if is_downwards {

@@ -29,6 +29,9 @@ impl Generator {
         match (self.random.below(6), self.random.try_pick(&self.place.indices)) {
             (0..=2, Some(counter)) if mask >= 7 => Node::text(counter),
             (3, Some(counter)) if mask >= 7 => Node::text(format!("(7 - {counter})")),
+            // No analysis can bound these.
+            (5, Some(counter)) if mask >= 7 => Node::text(format!("(zero + {counter})")),
+            (1, _) => Node::text(format!("(zero + {})", self.random.within(0..=mask))),
             (0 | 4, _) => Node::text(self.random.within(0..=mask).to_string()),
             _ => {
                 let depth = usize::from(self.random.one_in(4));

@@ -94,7 +94,7 @@ impl Generator {
 
     /// A recursive method that has not called itself yet does so now, as a tail call or nearly one.
     fn ending(&mut self) -> Vec<Node> {
-        if self.place.cycle.is_empty() || self.place.recursions > 0 && self.random.one_in(2) {
+        if self.place.cycle.is_empty() || self.place.recursions > 1 && self.random.one_in(2) {
             return vec![self.return_statement()];
         }
         match self.call_for_value(1).filter(|_| self.place.results == 1) {
@@ -162,7 +162,7 @@ impl Generator {
         }
         if may_have_strings && !self.visible.strings.is_empty() && self.plan.methods <= 3 {
             let name = self.name("s") + "$";
-            self.local(&mut locals, &name, "", &name, None);
+            self.local(&mut locals, &name, "", &name, Some(Node::text("chr$(48 + zero) + \"local\"")));
             locals.last_values.push(self.string_digest(&name).declaring(&name));
             self.visible.strings.extend([name.clone(), name]);
         }

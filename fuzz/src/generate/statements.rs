@@ -24,7 +24,7 @@ impl Generator {
         type Kind = fn(&mut Generator) -> Option<Node>;
         self.place.statements_left = self.place.statements_left.saturating_sub(1);
         let (plan, nests) = (self.plan, usize::from(self.place.statements_left > 0));
-        let kinds: [(usize, Kind); 18] = [
+        let kinds: [(usize, Kind); 19] = [
             (12, |this| Some(this.assignment())),
             (6, |this| Some(this.observation())),
             (6 * nests, Self::choice),
@@ -34,6 +34,7 @@ impl Generator {
             (3, Self::early_exit),
             (4, Self::call_statement),
             (2, Self::rare_call),
+            (8 * usize::from(!self.place.cycle.is_empty()), Self::call_twice),
             (usize::from(self.is_extended()), Self::exchange),
             (4 * usize::from(plan.method_pointers), Self::call_through_pointer),
             (3 * usize::from(plan.aborts && self.is_basic()) * nests, Self::attempt),
