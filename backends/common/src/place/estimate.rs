@@ -30,6 +30,8 @@ pub struct BlockEstimate {
     /// Of one execution, in cog RAM and from hub RAM, without calls.
     pub clocks: [f64; 2],
     pub callees: Vec<FuncId>,
+    /// The edges that lead here: each one's place among all of the function's, its source, and how often it is taken.
+    pub arrivals: Vec<(usize, BlockId, f64)>,
 }
 
 pub struct Estimates<'a> {
@@ -61,6 +63,7 @@ impl<'a> Estimates<'a> {
         for id in order.top_down().rev() {
             let function = program.function(id);
             this.blocks[id] = estimate_blocks(function, program.chip, costs, data);
+            note_arrivals(function, &mut this.blocks[id]);
             this.longs[id] = this.blocks[id].values().map(|block| block.longs).sum();
             function.calls().for_each(|(callee, _)| this.call_sites[callee] += 1);
             this.hurried[id] = blocks_in_a_hurry(function, &hurried_on_entry);
@@ -138,6 +141,14 @@ fn estimate_blocks(
         estimate.clocks = [0, 1].map(|place| estimate.clocks[place] + exit(place));
     }
     estimates
+}
+
+fn note_arrivals(function: &Function, blocks: &mut SecondaryMap<BlockId, BlockEstimate>) {
+    let edges_from = |&from: &BlockId| function.blocks[from].exit.edges().into_iter().map(move |edge| (from, edge));
+    for (place, (from, (to, chance))) in function.layout.iter().flat_map(edges_from).enumerate() {
+        let times = blocks[from].frequency * chance;
+        blocks[to].arrivals.push((place, from, times));
+    }
 }
 
 fn optimism_by_loop(function: &Function) -> SecondaryMap<LoopId, f64> {

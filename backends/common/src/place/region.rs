@@ -51,11 +51,13 @@ impl<'a> Region<'a> {
         if members[function.entry] {
             (doors, entries) = (vec![function.entry], 1.0);
         }
-        for &from in function.layout.iter().filter(|&&from| !members[from]) {
-            for (to, chance) in function.blocks[from].exit.edges().into_iter().filter(|edge| members[edge.0]) {
-                doors.push(to);
-                entries += estimates.blocks[root][from].frequency * chance;
-            }
+        let arrivals_at = |&to: &BlockId| estimates.blocks[root][to].arrivals.iter().map(move |&edge| (edge, to));
+        let mut from_outside: Vec<_> =
+            blocks.iter().flat_map(arrivals_at).filter(|(edge, _)| !members[edge.1]).collect();
+        from_outside.sort_by_key(|(edge, _)| edge.0);
+        for ((.., times), to) in from_outside {
+            doors.push(to);
+            entries += times;
         }
         Self { root, blocks, members, doors, entries: entries.max(1e-9) }
     }
