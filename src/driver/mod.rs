@@ -5,12 +5,13 @@ mod embedded;
 mod hints;
 mod link;
 mod search;
+mod size;
 mod system;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use propfan_frontend::preprocess::{Environment, preprocess};
+use propfan_frontend::preprocess::{Environment, count_tokens, preprocess};
 use propfan_frontend::{
     Constant, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit, encoding,
 };
@@ -19,12 +20,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Compilation, Files, Program, Settings, frontends};
 use search::{Found, Origin};
+use size::Size;
 
 const DEEPEST_NESTING: usize = 64;
 /// Overrides can make the number of distinct objects exponential in the number of files.
 const MOST_OBJECTS: usize = 4096;
-/// The text and DAT bytes of all objects. Compiling takes up to about 200 bytes of memory for each byte of source.
-const MOST_SOURCE_BYTES: usize = 4 << 20;
 
 type Overrides = Vec<(String, Constant)>;
 type Objects = FxHashMap<(Origin, Overrides), Result<Rc<Object>, Reported>>;
@@ -35,7 +35,7 @@ pub struct Session<'a> {
     files: &'a dyn Files,
     files_read: Vec<PathBuf>,
     sources: Sources,
-    source_bytes: usize,
+    size: Size,
     diagnostics: Vec<Diagnostic>,
     module: Module,
     objects: Objects,
@@ -55,7 +55,7 @@ impl<'a> Session<'a> {
             files,
             files_read: Vec::new(),
             sources: Sources::default(),
-            source_bytes: 0,
+            size: Size::default(),
             diagnostics: Vec::new(),
             module: Module::new(settings.options.chip),
             objects: FxHashMap::default(),
@@ -152,11 +152,11 @@ impl<'a> Session<'a> {
         if self.diagnostics[earlier..].iter().any(Diagnostic::is_error) {
             return Err(Reported);
         }
-        self.count_source(source.text.len(), found, at)?;
+        self.count(source.text.len(), count_tokens(&source.text, language), found, at)?;
         let unit =
             Unit { source, language, is_top: at.is_none() && !is_runtime, is_runtime, overrides: overrides.to_vec() };
         let object = frontends::compile(&unit, self);
-        self.count_source(object.as_ref().map_or(0, |object| object.dat.len()), found, at)?;
+        self.count(object.as_ref().map_or(0, |object| object.dat.len()), 0, found, at)?;
         if let (Ok(object), true) = (&object, is_runtime) {
             hints::mark_rare_paths(object, &mut self.module);
         }
@@ -166,15 +166,14 @@ impl<'a> Session<'a> {
         object
     }
 
-    fn count_source(&mut self, bytes: usize, found: &Found, at: Option<Span>) -> Result<(), Reported> {
-        let before = self.source_bytes;
-        self.source_bytes += bytes;
-        if (before..self.source_bytes).contains(&MOST_SOURCE_BYTES) {
-            let (name, megabytes) = (found.name(), MOST_SOURCE_BYTES >> 20);
-            let message = format!("with `{name}`, the program has more than {megabytes} MB of source text and DAT");
-            self.diagnostics.push(Diagnostic::error(at, message));
-        }
-        if self.source_bytes > MOST_SOURCE_BYTES { Err(Reported) } else { Ok(()) }
+    /// Fails once the program is past a limit, and says so the first time.
+    fn count(&mut self, bytes: usize, tokens: usize, found: &Found, at: Option<Span>) -> Result<(), Reported> {
+        let was_within = self.size.excess().is_none();
+        self.size.add(bytes, tokens);
+        let Some(limit) = self.size.excess() else { return Ok(()) };
+        let message = format!("with `{}`, the program has more than {limit}", found.name());
+        self.diagnostics.extend(was_within.then(|| Diagnostic::error(at, message)));
+        Err(Reported)
     }
 
     fn language(&mut self, found: &Found, at: Option<Span>) -> Result<Language, Reported> {
@@ -220,8 +219,8 @@ impl<'a> Session<'a> {
         if encoding::is_binary(&text) {
             return Err(self.fail(Diagnostic::error(at, format!("`{}` is not a text file", found.name()))));
         }
-        if text.len() > MOST_SOURCE_BYTES {
-            self.count_source(text.len(), found, at)?;
+        if text.len() > size::MOST_BYTES {
+            self.count(text.len(), 0, found, at)?;
         }
         let source = self.sources.add(&found.path.to_string_lossy(), &text);
         if let (Origin::File(_), Some(folder)) = (&found.origin, found.path.parent()) {

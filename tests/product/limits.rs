@@ -15,11 +15,12 @@ fn assert_text_refused(name: &str, text: &str, words: &str) {
 
 #[test]
 fn too_much_source_or_data() {
-    assert_text_refused("top.spin", &"' remark\n".repeat(500_000), "4 MB of source");
-    let objects: String = (0..9).map(|n| format!("  o{n} : \"data\" | N = {n}\n")).collect();
+    assert_text_refused("top.spin", &"' remark\n".repeat(1_000_000), "8 MB of source");
+    assert_text_refused("top.bas", &"a=a+1\n".repeat(200_001), "more than 1000000 names");
+    let objects: String = (0..17).map(|n| format!("  o{n} : \"data\" | N = {n}\n")).collect();
     let files = InMemory::default().with("top.spin2", format!("PUB main()\nOBJ\n{objects}"));
     let files = files.with("data.spin2", "CON N = 0\nPUB f()\nDAT\n  long N[125_000]\n");
-    assert_refused("top.spin2", files, "4 MB of source");
+    assert_refused("top.spin2", files, "8 MB of source");
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod tests;
 use crate::source::Piece;
 use crate::{Diagnostic, Language, Options, Source, Sources, Span};
 use macros::Macros;
+pub use scan::count_tokens;
 use scan::{Scanner, name_length};
 
 /// How deep includes and macros within macros may go.

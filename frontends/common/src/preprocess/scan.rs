@@ -10,11 +10,13 @@ pub struct Scanner {
     is_basic: bool,
     depth: usize,
     in_documentation: bool,
+    /// So far, leaving out commas.
+    tokens: usize,
 }
 
 impl Scanner {
     pub fn new(language: Language) -> Self {
-        Self { is_basic: language == Language::Basic, depth: 0, in_documentation: false }
+        Self { is_basic: language == Language::Basic, depth: 0, in_documentation: false, tokens: 0 }
     }
 
     pub fn in_comment(self) -> bool {
@@ -52,12 +54,20 @@ impl Scanner {
                     }
                     word(at..at + length);
                 }
+                self.tokens += usize::from(byte != b',');
                 code_end = at + length;
                 length
             };
         }
         code_end
     }
+}
+
+/// The names, numbers, strings and marks other than commas, which is what compiling takes time and memory for.
+pub fn count_tokens(text: &str, language: Language) -> usize {
+    let mut scanner = Scanner::new(language);
+    text.lines().for_each(|line| _ = scanner.scan(line, |_| {}));
+    scanner.tokens
 }
 
 /// The length of the name, if any, that `text` starts with.
