@@ -30,7 +30,7 @@ pub fn check(case: &Case) -> Result<(), Failed> {
         }
     }
 
-    let snapshot = case.companion("stderr");
+    let (rendered, snapshot) = (without_code_sizes(rendered), case.companion("stderr"));
     if std::env::var_os("BLESS").is_some() {
         std::fs::write(&snapshot, &rendered)?;
     }
@@ -41,6 +41,14 @@ pub fn check(case: &Case) -> Result<(), Failed> {
         );
     }
     Ok(())
+}
+
+/// How much too large a program is changes with every change to the generated code.
+fn without_code_sizes(mut text: String) -> String {
+    let Some(start) = text.find("too large for hub RAM") else { return text };
+    let mut rest: Vec<char> = text.split_off(start).chars().collect();
+    rest.dedup_by(|next, digit| next.is_ascii_digit() && digit.is_ascii_digit());
+    text + &rest.into_iter().map(|c| if c.is_ascii_digit() { 'N' } else { c }).collect::<String>()
 }
 
 struct Mark<'a> {
