@@ -27,7 +27,7 @@ pub use propfan_ir::{Chip, Level};
 pub use settings::{Goal, Settings};
 
 /// Parsers and passes recurse as deep as the source nests, within limits that this leaves ample room for.
-pub const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 64 << 20;
 
 pub struct Compilation {
     /// Every text that was read; diagnostics and source positions point into them.

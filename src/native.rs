@@ -4,8 +4,13 @@ use propfan_backend::{Error, Output, SourceLines, Target, generate};
 use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
 use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked};
 
-use crate::driver::Session;
+use crate::driver::{Session, operation_count};
 use crate::{Goal, Program, Settings};
+
+/// Three times the instructions that the P2's hub RAM holds.
+const MOST_OPERATIONS: usize = 400_000;
+/// Four times those that the P1's holds. With more after optimising, the only chance is to start again for size.
+const MOST_P1_OPERATIONS_FOR_SPEED: usize = 32_000;
 
 /// Optimises the session's module and generates code for its chip.
 pub fn compile(session: &mut Session, language: Language, settings: &Settings) -> Result<Program, Reported> {
@@ -35,6 +40,12 @@ pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
 }
 
 fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {
+    let operations = operation_count(&module);
+    if operations > MOST_OPERATIONS {
+        let message =
+            format!("the program is too large: it has {operations} operations, and the limit is {MOST_OPERATIONS}");
+        return Err(Error { is_too_large: true, ..Error::new(message) });
+    }
     // A program that does not fit is tried again for size; that is rare on the P2, and not worth a copy there.
     let spare = (settings.level != Level::Size && module.chip == Chip::P1).then(|| module.clone());
     improve(&mut module, settings.level, settings)?;
@@ -46,9 +57,14 @@ fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Progr
         Chip::P2 => &propfan_p2::P2,
     };
     let lines = (settings.goal == Goal::Described).then_some(lines as &dyn SourceLines);
-    let Output { image, description } = match (generate(&module, settings.level, settings.level, target, lines), spare)
-    {
-        (Err(error), Some(mut module)) if error.is_too_large => {
+    let is_hopeless = spare.is_some() && operation_count(&module) > MOST_P1_OPERATIONS_FOR_SPEED;
+    let output = match is_hopeless {
+        true => Err(Error { is_too_large: true, ..Error::default() }),
+        false => generate(&module, settings.level, settings.level, target, lines),
+    };
+    let Output { image, description } = match (output, spare) {
+        (Err(error), Some(spare)) if error.is_too_large => {
+            module = spare;
             improve(&mut module, Level::Size, settings)?;
             generate(&module, Level::Size, Level::Basic, target, lines)?
         }

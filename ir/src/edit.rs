@@ -122,8 +122,13 @@ impl Function {
     pub(crate) fn retain_parameters(&mut self, cfg: &Cfg, block: Block, keep: impl Fn(usize) -> bool) {
         retain_indices(&mut self.blocks[block].params, &keep);
         for &from in cfg.predecessors(block) {
-            self.edges_mut(from, block).for_each(|edge| retain_indices(&mut edge.args, &keep));
+            self.change_edges(cfg, from, block, |edge| retain_indices(&mut edge.args, &keep));
         }
+    }
+
+    /// As [`Self::edges_mut`], but quick even from a large switch.
+    pub(crate) fn change_edges(&mut self, cfg: &Cfg, from: Block, to: Block, mut change: impl FnMut(&mut Target)) {
+        cfg.edges(self, from, to).into_iter().for_each(|index| change(self.blocks[from].terminator.target_mut(index)));
     }
 
     pub(crate) fn edges_mut(&mut self, from: Block, to: Block) -> impl Iterator<Item = &mut Target> {

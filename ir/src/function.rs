@@ -76,6 +76,8 @@ pub struct BlockData {
 pub struct SlotData {
     pub size: u32,
     pub fields: Vec<Field>,
+    /// It holds variables that were too many to be plain values, and is not to be split into those.
+    pub stays_whole: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

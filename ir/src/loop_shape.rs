@@ -1,6 +1,6 @@
 //! Gives every loop the blocks that loop passes put code in. Simplifying the flow removes the ones that stay empty.
 
-use crate::analysis::{Flow, Frequencies, Homes, Loop};
+use crate::analysis::{Cfg, Flow, Frequencies, Homes, Loop};
 use crate::{Block, Function, InstData, Target, Terminator};
 
 /// A function in which each loop is entered by a jump from one block, its preheader.
@@ -22,7 +22,7 @@ impl Shape {
             let header = flow.loops[id].header;
             let outside: Vec<Block> = entries(&flow, id).collect();
             if outside.len() > 1 || !matches!(function.blocks[outside[0]].terminator, Terminator::Jump(_)) {
-                interpose(function, &outside, header);
+                interpose(function, &flow.cfg, &outside, header);
             }
         }
         if exits {
@@ -34,7 +34,7 @@ impl Shape {
             let leaves =
                 |&(from, to): &(Block, Block)| flow.cfg.is_reachable(to) || leaves_loop(function, &flow, from, to);
             edges.retain(leaves);
-            edges.into_iter().for_each(|(from, to)| interpose(function, &[from], to));
+            edges.into_iter().for_each(|(from, to)| interpose(function, &flow.cfg, &[from], to));
         }
         if function.blocks.len() != count {
             flow = Flow::new(function);
@@ -72,20 +72,20 @@ pub(crate) fn entries(flow: &Flow, id: Loop) -> impl Iterator<Item = Block> {
 }
 
 /// Leads the edges from `sources` to `to` through one new block.
-fn interpose(function: &mut Function, sources: &[Block], to: Block) {
+fn interpose(function: &mut Function, cfg: &Cfg, sources: &[Block], to: Block) {
     let block = function.add_block_ending(Terminator::Halt, function.blocks[sources[0]].terminator_location);
-    let edges: usize = sources.iter().map(|&from| function.edges_mut(from, to).count()).sum();
+    let edges: usize = sources.iter().map(|&from| cfg.edges(function, from, to).len()).sum();
     let mut args = crate::ValueList::new();
     if edges > 1 {
         args = (0..function.blocks[to].params.len()).map(|_| function.add_parameter(block)).collect();
     }
     for &from in sources {
-        for edge in function.edges_mut(from, to) {
+        function.change_edges(cfg, from, to, |edge| {
             edge.block = block;
             if edges == 1 {
                 args = std::mem::take(&mut edge.args);
             }
-        }
+        });
     }
     function.blocks[block].terminator = Terminator::Jump(Target { block: to, args });
 }

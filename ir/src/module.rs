@@ -1,8 +1,10 @@
 //! A whole program: its functions, its memory and the chip that it is for.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::PrimaryMap;
 
-use crate::{CogVariable, Constant, FuncId, Function, GlobalId};
+use crate::{CogVariable, Constant, FuncId, Function, GlobalId, ValueDef};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Chip {
@@ -169,6 +171,21 @@ pub struct Module {
 }
 
 impl Module {
+    /// The functions whose numbers are taken, in code or data, each once.
+    pub fn numbered_functions(&self) -> Vec<FuncId> {
+        let values = self.functions.values().flat_map(|function| function.values.values());
+        let in_code = values.filter_map(|definition| match definition {
+            ValueDef::Constant(Constant::Function(id)) => Some(*id),
+            _ => None,
+        });
+        let relocations = self.globals.values().flat_map(|global| &global.relocations);
+        let in_data = relocations.filter_map(|relocation| match relocation.target {
+            RelocationTarget::Function(id) => Some(id),
+            RelocationTarget::Global(_) => None,
+        });
+        in_code.chain(in_data).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
     /// An empty program on the chip's internal oscillator.
     pub fn new(chip: Chip) -> Self {
         let frequency = match chip {

@@ -77,6 +77,22 @@ impl Terminator {
         cases.iter().map(|case| &case.target).chain(first).chain(second)
     }
 
+    /// One of [`Self::targets`].
+    pub fn target(&self, index: usize) -> &Target {
+        match self {
+            Self::Switch { cases, .. } if index < cases.len() => &cases[index].target,
+            Self::Switch { default, .. } => default,
+            _ => self.targets().nth(index).expect("there is such an edge"),
+        }
+    }
+
+    pub fn target_mut(&mut self, index: usize) -> &mut Target {
+        match self {
+            Self::Switch { cases, default, .. } => cases.get_mut(index).map_or(default, |case| &mut case.target),
+            _ => self.targets_mut().nth(index).expect("there is such an edge"),
+        }
+    }
+
     pub fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
         let (cases, first, second): (&mut [Case], _, _) = match self {
             Self::Jump(target) => (&mut [], Some(target), None),

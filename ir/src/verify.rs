@@ -14,7 +14,8 @@ use crate::{Block, Constant, Function, InlineAssembly, InstData, Module, Op, Ter
 pub fn verify(module: &Module) -> Result<(), String> {
     for (id, function) in module.functions.iter() {
         let cfg = Cfg::new(function);
-        let mut verifier = Verifier { module, function, dominators: Dominators::new(&cfg), homes: SecondaryMap::new() };
+        let mut verifier =
+            Verifier { module, function, dominators: Dominators::new(function, &cfg), homes: SecondaryMap::new() };
         for &block in cfg.order() {
             verifier.block(block).map_err(|fault| format!("{} ({id}), {block}: {fault}", function.name))?;
         }

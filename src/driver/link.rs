@@ -1,6 +1,7 @@
 //! Makes the module a whole program: the top instance, the entry function and the clock.
 
-use propfan_frontend::{Host, Language, Object, Reported, clock};
+use propfan_frontend::method_pointer::MOST_METHODS;
+use propfan_frontend::{Diagnostic, Host, Language, Object, Reported, clock};
 use propfan_ir::{Chip, FuncId, Function, FunctionBuilder, Global};
 
 use super::Session;
@@ -8,6 +9,11 @@ use super::Session;
 impl Session<'_> {
     /// `main` is the top object's entry method.
     pub fn link(&mut self, top: &Object, main: FuncId) -> Result<(), Reported> {
+        if let Some(&method) = self.module.numbered_functions().get(MOST_METHODS) {
+            let message = format!("the program takes the addresses of more than {MOST_METHODS} methods");
+            let place = self.module.functions[method].position.map(Into::into);
+            return Err(self.fail(Diagnostic::error(place, message).with_note("a method pointer has no room for more")));
+        }
         let chip = self.module.chip;
         let spin_rules =
             matches!(top.language, Language::Spin | Language::Spin2) && top.language.default_chip() == chip;

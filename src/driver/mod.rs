@@ -4,6 +4,7 @@ mod checks;
 mod embedded;
 mod hints;
 mod link;
+mod reach;
 mod search;
 mod size;
 mod system;
@@ -19,6 +20,7 @@ use propfan_ir::{Chip, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Compilation, Files, Program, Settings, frontends};
+pub use reach::operation_count;
 use search::{Found, Origin};
 use size::Size;
 

@@ -6,12 +6,10 @@
 use std::rc::Rc;
 
 use propfan_frontend::{Constant, Diagnostic, Host, Language, Method, Object, Reported, Span, Type, method_name};
-use propfan_ir::{
-    self as ir, Chip, Field, FuncId, FunctionBuilder, Global, InlineHint, Module, Op, RelocationTarget, ValueDef,
-};
-use rustc_hash::FxHashSet;
+use propfan_ir::{self as ir, Chip, Field, FuncId, FunctionBuilder, Global, InlineHint, Module};
 
 use super::Session;
+use super::reach::reachable;
 
 pub const NAME: &str = "system";
 const METHODS: [&str; 7] = [
@@ -102,39 +100,4 @@ impl Session<'_> {
         });
         has_spin2 && of_objects.chain(of_globals).chain(of_frames).any(is_packed)
     }
-}
-
-/// The functions that `pending` may lead to, and those of them that are started in cogs. A call through a pointer may
-/// reach any function whose number is taken anywhere.
-fn reachable(module: &Module, mut pending: Vec<FuncId>) -> (FxHashSet<FuncId>, Vec<FuncId>) {
-    let in_code =
-        module.functions.values().flat_map(|function| function.values.values()).filter_map(|value| match value {
-            ValueDef::Constant(ir::Constant::Function(id)) => Some(*id),
-            _ => None,
-        });
-    let in_data = module.globals.values().flat_map(|global| &global.relocations).filter_map(|relocation| {
-        match relocation.target {
-            RelocationTarget::Function(id) => Some(id),
-            RelocationTarget::Global(_) => None,
-        }
-    });
-    let mut numbered: Vec<_> = in_code.chain(in_data).collect();
-    let (mut seen, mut started) = (FxHashSet::default(), Vec::new());
-    while let Some(id) = pending.pop() {
-        if !seen.insert(id) {
-            continue;
-        }
-        for inst in module.functions[id].insts.values() {
-            match inst.op {
-                Op::Call { callee, .. } | Op::StartTask(callee) => pending.push(callee),
-                Op::CallIndirect { .. } => pending.append(&mut numbered),
-                Op::StartCog(callee) => {
-                    pending.push(callee);
-                    started.push(callee);
-                }
-                _ => {}
-            }
-        }
-    }
-    (seen, started)
 }

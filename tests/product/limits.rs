@@ -51,3 +51,29 @@ fn huge_arrays() {
     assert_text_refused("top.spin2", "DAT long 0[$4000_0000]\n", "larger than 1048576 bytes");
     assert_text_refused("top.bas", "dim a(100000, 100000)\n", "far too large");
 }
+
+#[test]
+fn too_many_operations() {
+    let text = "PUB main() | a\n".to_owned() + &"  repeat a from a to a + 1\n    a++\n".repeat(40_000);
+    assert_text_refused("top.spin2", &text, "the limit is 400000");
+}
+
+#[test]
+fn more_methods_than_a_pointer_can_tell_apart() {
+    let methods: String = (0..4096).map(|n| format!("PUB f{n}()\n  outa := @f{}\n", n + 1)).collect();
+    assert_text_refused("top.spin2", &(methods + "PUB f4096()\n"), "more than 4095 methods");
+}
+
+#[test]
+fn huge_structures_and_parameter_lists() {
+    let names = |count| Vec::from_iter((0..count).map(|n| format!("n{n}"))).join(", ");
+    assert_text_refused(
+        "top.spin2",
+        &format!("{{Spin2_v46}}\nCON struct s({})\n", names(4097)),
+        "at most 4096 members",
+    );
+    let (all, arguments) = (names(300), vec!["ina"; 300].join(", "));
+    let text =
+        format!("sub for \"noinline\" f({all})\noutb = {}\nend sub\nf({arguments})\n", all.replace(", ", "\noutb = "));
+    assert_text_refused("top.bas", &text, "more parameters and results than the cog has registers for");
+}

@@ -10,6 +10,7 @@ mod examples;
 mod flexspin;
 mod floats;
 mod heap;
+mod huge_methods;
 mod limits;
 mod measuring;
 mod native_code;

@@ -27,6 +27,9 @@ use program::CallOrder;
 /// More would leave too few for frames.
 const MOST_COG_VARIABLES: usize = 120;
 
+/// After this many tries with just the excess less of cog RAM, the steps double.
+const EXACT_RETRIES: u32 = 1;
+
 /// Why a program has no image.
 #[derive(Clone, Debug, Default)]
 pub struct Error {
@@ -87,23 +90,24 @@ fn fit(
 ) -> Result<Linked, Error> {
     let data = link::Data::new(module, program, stacks, target.data_start(program));
     let estimates = place::Estimates::new(program, order, target.costs(), &data);
-    let mut room = target.room(program);
+    let (mut room, mut overflows) = (target.room(program), 0u32);
     loop {
         let plan = place::plan(&estimates, room, thrift);
         let linked = link::link(module, program, &plan, &estimates, &data, target)?;
-        if linked.cog_excess > 0 {
+        let (excess, hub_needed) = (linked.cog_excess, linked.hub_needed(stacks.main_reserve(module)));
+        // Between them, the steps of thrift save about a fifth; what needs more can go straight to the last.
+        if hub_needed > module.chip.hub_bytes() / 4 * 5 && thrift != Thrift::Utmost {
+            thrift = Thrift::Utmost;
+        } else if excess > 0 {
             if plan.is_minimal(program) {
-                let excess = linked.cog_excess;
                 return Err(Error::new(format!("the program is too large for cog RAM by {excess} longs")));
             }
-            room = room.less(linked.cog_excess);
-        } else if linked.hub_needed(stacks.main_reserve(module)) <= module.chip.hub_bytes() {
+            room = room.less(excess.max(2u32.saturating_pow(overflows.saturating_sub(EXACT_RETRIES))));
+            overflows += 1;
+        } else if hub_needed <= module.chip.hub_bytes() {
             return Ok(linked);
         } else {
-            // Between them, the steps save about a fifth; what needs more can go straight to the last.
-            let is_far_off = linked.hub_needed(stacks.main_reserve(module)) > module.chip.hub_bytes() / 4 * 5;
-            let next = thrift.next().map(|next| if is_far_off { Thrift::Utmost } else { next });
-            thrift = next.ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
+            thrift = thrift.next().ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
         }
     }
 }

@@ -75,10 +75,12 @@ impl Stacks {
 
     /// Refuses a program that gives a cog or a task an array which is known to be too small for its stack.
     pub fn check_arrays(&self, module: &Module, program: &Program) -> Result<(), Error> {
+        let declared: Declared =
+            module.declared_stacks.iter().rev().map(|(at, name, room)| (*at, (name, *room))).collect();
         for function in module.functions.values() {
             for inst in function.blocks.values().flat_map(|block| &block.insts).map(|&inst| &function.insts[inst]) {
                 let (Op::StartCog(started) | Op::StartTask(started)) = inst.op else { continue };
-                let Some((name, room)) = array_of(module, function, inst) else { continue };
+                let Some((name, room)) = array_of(module, &declared, function, inst) else { continue };
                 // The entry's address and the arguments wait there until the cog has started.
                 let needed = self.depths[started].bytes.max(4 * (inst.args.len() as u32 - 1));
                 if needed > room {
@@ -98,10 +100,12 @@ impl Stacks {
     }
 }
 
+type Declared<'a> = rustc_hash::FxHashMap<propfan_ir::SourcePosition, (&'a String, u32)>;
+
 /// The array that an instruction gives for a stack, and its bytes from there on.
-fn array_of(module: &Module, function: &Function, start: &InstData) -> Option<(String, u32)> {
-    let declared = module.declared_stacks.iter().find(|stack| Some(stack.0) == start.location.position);
-    declared.map(|(_, name, room)| (name.clone(), *room)).or_else(|| {
+fn array_of(module: &Module, declared: &Declared, function: &Function, start: &InstData) -> Option<(String, u32)> {
+    let declared = start.location.position.and_then(|position| declared.get(&position));
+    declared.map(|&(name, room)| (name.clone(), room)).or_else(|| {
         let array = stack_array(module, function, &[], start.args[1])?;
         Some((array.name, array.room?))
     })

@@ -3,6 +3,8 @@
 use propfan_ir::{BinaryOp, FuncId, FunctionBuilder, Value};
 
 const INSTANCE_BITS: i32 = 20;
+/// That one program can have pointers to.
+pub const MOST_METHODS: usize = (1 << (32 - INSTANCE_BITS)) - 1;
 
 pub fn make(builder: &mut FunctionBuilder, method: FuncId, instance: Value) -> Value {
     let number = builder.function_number(method);

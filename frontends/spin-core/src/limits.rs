@@ -16,3 +16,5 @@ pub(crate) const SPELLING_HINTS: usize = 100;
 pub(crate) const SSA_FRAME_BYTES: u32 = 1024;
 /// The structures that one object declares.
 pub const STRUCTURES: usize = 255;
+/// The members of one structure.
+pub const MEMBERS: usize = 4096;

@@ -13,6 +13,8 @@ struct Node {
     call_sites: u32,
     component: usize,
     recursive: bool,
+    starts_cog: bool,
+    starts_task: bool,
 }
 
 #[derive(Default)]
@@ -26,6 +28,7 @@ pub struct CallGraph {
 impl CallGraph {
     pub fn new(module: &Module) -> Self {
         let mut result = Self { cog_entries: module.entry.into_iter().collect(), ..Self::default() };
+        module.entry.into_iter().for_each(|entry| result.nodes[entry].starts_cog = true);
         let mut graph = DiGraph::<FuncId, ()>::new();
         let mut indices = SecondaryMap::<FuncId, Option<NodeIndex>>::new();
         let mut pending: Vec<_> = module.entry.iter().map(|&id| *indices[id].insert(graph.add_node(id))).collect();
@@ -59,17 +62,17 @@ impl CallGraph {
     fn scan(&mut self, module: &Module, caller: FuncId) {
         let function = &module.functions[caller];
         for (_, inst) in function.insts_in(&function.reverse_postorder()) {
-            let (entries, started) = match inst.op {
+            let (entries, is_listed, started) = match inst.op {
                 Op::Call { callee, .. } => {
                     self.nodes[caller].callees.push(callee);
                     self.nodes[callee].call_sites += 1;
                     continue;
                 }
-                Op::StartCog(started) => (&mut self.cog_entries, started),
-                Op::StartTask(started) => (&mut self.task_entries, started),
+                Op::StartCog(started) => (&mut self.cog_entries, &mut self.nodes[started].starts_cog, started),
+                Op::StartTask(started) => (&mut self.task_entries, &mut self.nodes[started].starts_task, started),
                 _ => continue,
             };
-            if !entries.contains(&started) {
+            if !std::mem::replace(is_listed, true) {
                 entries.push(started);
             }
             self.nodes[caller].started.push(started);
@@ -125,19 +128,14 @@ impl CallGraph {
     }
 
     pub fn is_entry(&self, id: FuncId) -> bool {
-        self.cog_entries.contains(&id) || self.task_entries.contains(&id)
+        self.nodes[id].starts_cog || self.nodes[id].starts_task
     }
 
-    /// `root` and all that it can call, directly or not.
-    pub fn called_from(&self, root: FuncId) -> Vec<FuncId> {
-        let mut seen = SecondaryMap::<FuncId, bool>::new();
-        seen[root] = true;
-        let mut found = vec![root];
-        let mut next = 0;
-        while let Some(&id) = found.get(next) {
-            found.extend(self.callees(id).iter().filter(|&&callee| !std::mem::replace(&mut seen[callee], true)));
-            next += 1;
+    /// Merges what each function has into all that it can call, directly or not.
+    pub fn hand_down<T: Copy + Default>(&self, of: &mut SecondaryMap<FuncId, T>, merge: impl Fn(T, T) -> T) {
+        for members in self.components.iter().rev() {
+            let all = members.iter().map(|&id| of[id]).fold(T::default(), &merge);
+            members.iter().flat_map(|&id| self.callees(id)).for_each(|&callee| of[callee] = merge(of[callee], all));
         }
-        found
     }
 }

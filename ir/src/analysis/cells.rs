@@ -7,13 +7,18 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::network::Agenda;
+use super::agenda::Agenda;
 use super::pointer::{Object, Pointer, Span};
+use super::span_index::SpanIndex;
 
 /// How often a holder's offsets may grow before they are given up.
 const EXACT_CHANGES: u8 = 3;
 /// Following more addresses than this through one value takes too long. They all escape instead.
 const MOST_TARGETS: usize = 32;
+
+/// Each of many overlapping spans would list all the others. So once an object has this many of more than a long, any
+/// further one is taken to be the whole object.
+const MOST_WIDE_CELLS: usize = 128;
 
 /// A span of memory that some access may touch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -74,7 +79,8 @@ pub(super) struct Store {
     /// Also gets the steps that read a cell when it changes.
     pub agenda: Agenda,
     by_span: FxHashMap<Span, Cell>,
-    by_object: FxHashMap<Object, Vec<Cell>>,
+    index: SpanIndex<Cell>,
+    wide_cells: FxHashMap<Object, usize>,
     reading: FxHashSet<(Cell, u32)>,
 }
 
@@ -84,15 +90,23 @@ fn kind(span: Span) -> usize {
 
 impl Store {
     pub fn new(agenda: Agenda) -> Self {
-        let (cells, published, stacks, by_span, by_object, reading) = Default::default();
-        Self { cells, published, stacks, agenda, by_span, by_object, reading }
+        let (cells, published, stacks, by_span, index, wide_cells, reading) = Default::default();
+        Self { cells, published, stacks, agenda, by_span, index, wide_cells, reading }
     }
 
-    pub fn cell(&mut self, span: Span) -> Cell {
+    /// A cell that covers the span.
+    pub fn cell(&mut self, mut span: Span) -> Cell {
+        if span.size() > 4 && !self.by_span.contains_key(&span) {
+            let count = self.wide_cells.entry(span.object).or_default();
+            *count += 1;
+            if *count > MOST_WIDE_CELLS {
+                (span.start, span.end) = (0, u32::MAX);
+            }
+        }
         *self.by_span.entry(span).or_insert_with(|| {
-            let (cell, neighbours) = (self.cells.next_key(), self.by_object.entry(span.object).or_default());
-            let mut overlaps: Vec<Cell> =
-                neighbours.iter().copied().filter(|&c| self.cells[c].span.overlaps(span)).collect();
+            let cell = self.cells.next_key();
+            let mut overlaps: Vec<Cell> = self.index.overlapping(span).collect();
+            overlaps.sort_unstable();
             let mut nearby: [Pointer; 2] = Default::default();
             for &other in &overlaps {
                 let other = &mut self.cells[other];
@@ -102,7 +116,7 @@ impl Store {
                 }
             }
             overlaps.push(cell);
-            neighbours.push(cell);
+            self.index.insert(span, cell);
             let (stored, readers) = Default::default();
             self.cells.push(CellState { span, overlaps, escaped: false, stored, nearby, readers })
         })

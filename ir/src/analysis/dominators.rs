@@ -1,9 +1,12 @@
-//! The dominator tree, after Cooper, Harvey and Kennedy, "A Simple, Fast Dominance Algorithm" (2001).
+//! The dominator tree, after Lengauer and Tarjan, "A Fast Algorithm for Finding Dominators in a Flowgraph" (1979).
+//!
+//! The simpler iterative algorithm is quadratic where one switch leads back into a long chain, as a GOSUB's return does.
 
 use cranelift_entity::SecondaryMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::Cfg;
-use crate::Block;
+use crate::{Block, Function};
 
 #[derive(Clone, Copy, Default)]
 struct Node {
@@ -19,9 +22,9 @@ pub struct Dominators {
 }
 
 impl Dominators {
-    pub fn new(cfg: &Cfg) -> Self {
+    pub fn new(function: &Function, cfg: &Cfg) -> Self {
         let order = cfg.order();
-        let parents = immediate_dominators(cfg);
+        let parents = immediate_dominators(function, cfg);
         let mut counts = vec![1; order.len()];
         for index in (1..order.len()).rev() {
             counts[parents[index]] += counts[index];
@@ -57,25 +60,86 @@ impl Dominators {
     }
 }
 
-/// By position in reverse postorder.
-fn immediate_dominators(cfg: &Cfg) -> Vec<usize> {
-    const UNKNOWN: usize = usize::MAX;
-    let mut parents = vec![UNKNOWN; cfg.order().len()];
-    parents[0] = 0;
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (index, &block) in cfg.order().iter().enumerate().skip(1) {
-            // Taking the latest predecessor first walks a long chain of tests once, not once for each test.
-            let known = cfg.predecessors(block).iter().rev().map(|&from| cfg.position(from));
-            let common = known.filter(|&from| parents[from] != UNKNOWN).reduce(|mut a, mut b| {
-                while a != b {
-                    if a > b { a = parents[a] } else { b = parents[b] }
-                }
-                a
+/// A block, numbered in the order in which a depth-first search meets it. The other fields are such numbers too.
+#[derive(Clone, Copy)]
+struct Vertex {
+    block: Block,
+    parent: usize,
+    semi: usize,
+    dominator: usize,
+    /// Some ancestor, and the vertex with the least `semi` on the way up to it.
+    ancestor: usize,
+    best: usize,
+    /// Links the vertices that wait at their semidominator. The entry never waits, so 0 ends a list.
+    first_waiting: usize,
+    next_waiting: usize,
+}
+
+/// Also gives each block's number, by its position in reverse postorder.
+fn search(function: &Function, cfg: &Cfg) -> (Vec<Vertex>, Vec<usize>) {
+    let (mut vertices, mut numbers) = (Vec::with_capacity(cfg.order().len()), vec![usize::MAX; cfg.order().len()]);
+    let mut pending: SmallVec<[_; 32]> = smallvec![(function.entry, 0)];
+    while let Some((block, parent)) = pending.pop() {
+        if numbers[cfg.position(block)] == usize::MAX {
+            let own = vertices.len();
+            numbers[cfg.position(block)] = own;
+            let (first_waiting, next_waiting) = (0, 0);
+            vertices.push(Vertex {
+                block,
+                parent,
+                semi: own,
+                dominator: 0,
+                ancestor: parent,
+                best: own,
+                first_waiting,
+                next_waiting,
             });
-            let common = common.unwrap_or(UNKNOWN);
-            changed |= std::mem::replace(&mut parents[index], common) != common;
+            function.blocks[block].terminator.successors().for_each(|next| pending.push((next, own)));
         }
+    }
+    (vertices, numbers)
+}
+
+/// The vertex with the least `semi` among `from` and its ancestors, as far as they are numbered `linked` or more.
+fn least_above(vertices: &mut [Vertex], from: usize, linked: usize) -> usize {
+    let (mut path, mut above) = (SmallVec::<[usize; 16]>::new(), from);
+    while vertices[above].ancestor >= linked {
+        path.push(above);
+        above = vertices[above].ancestor;
+    }
+    for below in path.into_iter().rev() {
+        if vertices[vertices[above].best].semi < vertices[vertices[below].best].semi {
+            vertices[below].best = vertices[above].best;
+        }
+        vertices[below].ancestor = vertices[above].ancestor;
+        above = below;
+    }
+    vertices[from].best
+}
+
+/// By position in reverse postorder.
+fn immediate_dominators(function: &Function, cfg: &Cfg) -> Vec<usize> {
+    let (mut vertices, numbers) = search(function, cfg);
+    for own in (1..vertices.len()).rev() {
+        for &from in cfg.predecessors(vertices[own].block) {
+            let least = least_above(&mut vertices, numbers[cfg.position(from)], own + 1);
+            vertices[own].semi = vertices[own].semi.min(vertices[least].semi);
+        }
+        let Vertex { parent, semi, .. } = vertices[own];
+        vertices[own].next_waiting = std::mem::replace(&mut vertices[semi].first_waiting, own);
+        let mut waiting = std::mem::take(&mut vertices[parent].first_waiting);
+        while waiting != 0 {
+            let least = least_above(&mut vertices, waiting, own);
+            vertices[waiting].dominator = if vertices[least].semi < vertices[waiting].semi { least } else { parent };
+            waiting = vertices[waiting].next_waiting;
+        }
+    }
+    let mut parents = numbers;
+    parents[0] = 0;
+    for own in 1..vertices.len() {
+        let Vertex { block, semi, dominator, .. } = vertices[own];
+        vertices[own].dominator = if dominator == semi { dominator } else { vertices[dominator].dominator };
+        parents[cfg.position(block)] = cfg.position(vertices[vertices[own].dominator].block);
     }
     parents
 }

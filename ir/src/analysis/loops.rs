@@ -30,6 +30,17 @@ pub struct Loops {
     innermost: SecondaryMap<Block, Option<Loop>>,
 }
 
+/// For each loop, some loop around it: a union-find forest.
+type Enclosing = SecondaryMap<Loop, Option<Loop>>;
+
+fn outermost(enclosing: &mut Enclosing, mut id: Loop) -> Loop {
+    while let Some(outer) = enclosing[id] {
+        enclosing[id] = enclosing[outer].or(Some(outer));
+        id = outer;
+    }
+    id
+}
+
 impl Loops {
     pub fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
         let mut forest = Self::nest(cfg, dominators, cfg.order().iter().rev().copied());
@@ -50,11 +61,12 @@ impl Loops {
     /// Finds the loops that the given blocks head, latest first, but does not list their blocks.
     fn nest(cfg: &Cfg, dominators: &Dominators, headers: impl Iterator<Item = Block>) -> Self {
         let mut forest = Self { loops: PrimaryMap::new(), innermost: SecondaryMap::new() };
+        let mut enclosing = SecondaryMap::new();
         for header in headers {
             let back = cfg.predecessors(header).iter().copied().filter(|&from| dominators.dominates(header, from));
             let latches: Vec<Block> = back.collect();
             if !latches.is_empty() {
-                forest.discover(cfg, header, latches);
+                forest.discover(cfg, header, latches, &mut enclosing);
             }
         }
         for id in forest.loops.keys().rev() {
@@ -64,19 +76,19 @@ impl Loops {
     }
 
     /// Walks back from the latches, stepping over the inner loops, which are already known.
-    fn discover(&mut self, cfg: &Cfg, header: Block, latches: Vec<Block>) {
+    fn discover(&mut self, cfg: &Cfg, header: Block, latches: Vec<Block>, enclosing: &mut Enclosing) {
         let mut pending = latches.clone();
         let data = LoopData { header, parent: None, depth: 0, blocks: Vec::new(), latches, is_innermost: true };
         let id = self.loops.push(data);
         self.innermost[header] = Some(id);
         while let Some(block) = pending.pop() {
-            match self.around(block).last() {
+            match self.innermost[block].map(|inner| outermost(enclosing, inner)) {
                 None => {
                     self.innermost[block] = Some(id);
                     pending.extend(cfg.predecessors(block));
                 }
                 Some(inner) if inner != id => {
-                    self.loops[inner].parent = Some(id);
+                    (self.loops[inner].parent, enclosing[inner]) = (Some(id), Some(id));
                     self.loops[id].is_innermost = false;
                     pending.extend(cfg.predecessors(self.loops[inner].header));
                 }

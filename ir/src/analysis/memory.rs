@@ -43,6 +43,13 @@ pub struct CellData {
     pub owner: Owner,
 }
 
+/// Beyond this, cells share the bits that stand for them in a function's effects, which would otherwise take quadratic room.
+const EFFECT_BITS: usize = 4096;
+
+fn bit(cell: &Cell) -> usize {
+    cell.index() % EFFECT_BITS
+}
+
 /// What a call may do. The sets hold every cell that overlaps one that it touches.
 #[derive(Clone, Default)]
 struct Effects {
@@ -108,21 +115,21 @@ impl Memory {
     }
 
     fn summarise(&mut self, module: &Module, graph: &CallGraph, members: &[FuncId]) {
-        let empty = FixedBitSet::with_capacity(self.cells.len());
-        let (mut reads, mut writes) = (empty.clone(), empty.clone());
+        let empty = FixedBitSet::with_capacity(self.cells.len().min(EFFECT_BITS));
+        let (mut reads, mut writes) = (Vec::<Cell>::new(), Vec::<Cell>::new());
         let mut all = Effects { reads: empty.clone(), writes: empty, ..Effects::default() };
         for &id in members {
             for touch in self.touches[id].values().flatten() {
-                reads.extend(touch.reads.iter().map(|cell| cell.index()));
-                writes.extend(touch.writes.iter().map(|cell| cell.index()));
+                reads.extend(&touch.reads);
+                writes.extend(&touch.writes);
             }
             let function = &module.functions[id];
             for (_, inst) in function.insts_in(&function.reverse_postorder()) {
                 all.reads_counter |= self.reads_counter(inst.op);
                 all.collects |= self.may_collect(inst.op);
                 if switches_task(inst.op) {
-                    reads.extend(self.variables.values().map(|cell| cell.index()));
-                    writes.extend(self.variables.values().map(|cell| cell.index()));
+                    reads.extend(self.variables.values());
+                    writes.extend(self.variables.values());
                 }
             }
             for &callee in graph.callees(id) {
@@ -130,8 +137,12 @@ impl Memory {
                 all.writes.union_with(&self.effects[callee].writes);
             }
         }
-        for (direct, set) in [(reads, &mut all.reads), (writes, &mut all.writes)] {
-            set.extend(direct.ones().flat_map(|cell| &self.cells[Cell::new(cell)].overlaps).map(|cell| cell.index()));
+        for (mut direct, set) in [(reads, &mut all.reads), (writes, &mut all.writes)] {
+            direct.sort_unstable();
+            direct.dedup();
+            for overlaps in direct.iter().map(|&cell| &self.cells[cell].overlaps) {
+                if overlaps.len() > EFFECT_BITS { set.insert_range(..) } else { set.extend(overlaps.iter().map(bit)) }
+            }
         }
         members.iter().for_each(|&id| self.effects[id] = all.clone());
     }
@@ -148,7 +159,7 @@ impl Memory {
     /// Whether the instruction may write any of some private cells.
     pub fn may_write(&self, id: FuncId, function: &Function, inst: Inst, cells: &[Cell]) -> bool {
         match function.insts[inst].op {
-            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].writes.contains(cell.index())),
+            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].writes.contains(bit(cell))),
             Op::Store(_) | Op::Fill(_) | Op::Move(_) | Op::WriteVariable(_) => {
                 self.touch(id, inst).is_none_or(|touch| self.overlap(&touch.writes, cells))
             }
@@ -158,7 +169,7 @@ impl Memory {
 
     pub fn may_read(&self, id: FuncId, function: &Function, inst: Inst, cells: &[Cell]) -> bool {
         match function.insts[inst].op {
-            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].reads.contains(cell.index())),
+            Op::Call { callee, .. } => cells.iter().any(|cell| self.effects[callee].reads.contains(bit(cell))),
             Op::Load(_) | Op::Move(_) | Op::ReadVariable(_) => {
                 self.touch(id, inst).is_none_or(|touch| self.overlap(&touch.reads, cells))
             }

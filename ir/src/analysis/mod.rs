@@ -1,5 +1,6 @@
 //! Questions about a function or a program. An analysis changes nothing, and is stale once its subject changes.
 
+mod agenda;
 mod call_graph;
 mod cells;
 mod cfg;
@@ -16,7 +17,9 @@ mod owners;
 mod pointer;
 mod points_to;
 mod profile;
+mod range_budget;
 mod relations;
+mod span_index;
 mod stack_arrays;
 mod uses;
 mod variable_flow;
@@ -35,6 +38,7 @@ pub use number::Number;
 pub use owners::{Owner, Owners};
 pub use pointer::{Object, Span};
 pub use profile::Profile;
+pub use range_budget::RangeBudget;
 pub use stack_arrays::{StackArray, declared_stacks, stack_array};
 pub use uses::{Homes, use_counts};
 pub use variable_flow::VariableFlow;
@@ -51,7 +55,7 @@ pub struct Flow {
 impl Flow {
     pub fn new(function: &Function) -> Self {
         let cfg = Cfg::new(function);
-        let dominators = Dominators::new(&cfg);
+        let dominators = Dominators::new(function, &cfg);
         let loops = Loops::new(&cfg, &dominators);
         Self { cfg, dominators, loops }
     }

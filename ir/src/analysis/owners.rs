@@ -43,12 +43,22 @@ impl Owners {
     pub fn new(module: &Module, graph: &CallGraph) -> Self {
         let mut result = Self { owners: SecondaryMap::new(), origins: SecondaryMap::new() };
         graph.bottom_up().for_each(|id| result.note_origins(module, id));
-        for &entry in graph.cog_entries().iter().chain(graph.task_entries()) {
-            let alone = result.runs_once(entry) && !graph.task_entries().contains(&entry);
-            let owner = if alone { Owner::Cog(entry) } else { Owner::Several };
-            graph.called_from(entry).into_iter().for_each(|id| result.owners[id] = result.owners[id].and(owner));
+        graph.bottom_up().for_each(|id| result.settle_origin(id));
+        for &entry in graph.cog_entries() {
+            result.owners[entry] = if result.runs_once(entry) { Owner::Cog(entry) } else { Owner::Several };
         }
+        graph.task_entries().iter().for_each(|&entry| result.owners[entry] = Owner::Several);
+        graph.hand_down(&mut result.owners, Owner::and);
         result
+    }
+
+    /// Gives a chain of single origins the origin at its end.
+    fn settle_origin(&mut self, mut id: FuncId) {
+        let mut chain = Vec::new();
+        while let Origin::Single(from) = self.origins[id] {
+            chain.push(std::mem::replace(&mut id, from));
+        }
+        chain.into_iter().for_each(|link| self.origins[link] = self.origins[id]);
     }
 
     fn note_origins(&mut self, module: &Module, id: FuncId) {
@@ -76,13 +86,7 @@ impl Owners {
     }
 
     /// Whether it is entered at most once in a run of the program.
-    pub fn runs_once(&self, mut id: FuncId) -> bool {
-        loop {
-            match self.origins[id] {
-                Origin::Program => return true,
-                Origin::Single(from) => id = from,
-                Origin::Repeated => return false,
-            }
-        }
+    pub fn runs_once(&self, id: FuncId) -> bool {
+        matches!(self.origins[id], Origin::Program)
     }
 }

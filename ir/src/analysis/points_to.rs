@@ -3,8 +3,9 @@
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::agenda::Agenda;
 use super::cells::{Holder, Reach, Store};
-use super::network::{Agenda, Step};
+use super::network::Step;
 use super::pointer::{Interval, Object, Pointer, Span, Target};
 use super::{Base, Fact, Facts, Window};
 use crate::{

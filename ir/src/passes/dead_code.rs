@@ -102,8 +102,7 @@ impl<'a> Needs<'a> {
 
     fn need_arguments(&mut self, function: &Function, block: Block, parameter: Value) {
         let index = function.blocks[block].params.iter().position(|&other| other == parameter);
-        let edges = self.cfg.predecessors(block).iter().flat_map(|&from| function.blocks[from].terminator.targets());
-        self.pending.extend(edges.filter(|edge| edge.block == block).filter_map(|edge| Some(edge.args[index?])));
+        self.pending.extend(self.cfg.edges_into(function, block).filter_map(|edge| Some(edge.args[index?])));
     }
 
     fn sweep(&self, function: &mut Function) -> bool {

@@ -6,7 +6,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::analysis::{Cells, Facts, Flow, Memory, Number};
+use crate::analysis::{Cells, Cfg, Facts, Flow, Memory, Number};
 use crate::edit::Substitution;
 use crate::storage::Storage;
 use crate::{BinaryOp, Block, FuncId, Function, Inst, Op, Value, Width};
@@ -80,7 +80,7 @@ impl Forwarding<'_> {
             flow.cfg.predecessors(block).iter().copied().filter(|&from| !is_latch(from)).collect();
         let mut known = sources.first().map_or_else(Vec::new, |&first| self.at_end[first].clone());
         if sources.len() > 1 {
-            known.retain_mut(|known| self.merge(block, &sources, headed.is_none(), known));
+            known.retain_mut(|known| self.merge(&flow.cfg, block, &sources, headed.is_none(), known));
         }
         known.retain(|known| headed.is_none() || !known.shared);
         for &inner in headed.iter().flat_map(|&id| &flow.loops[id].blocks) {
@@ -90,7 +90,7 @@ impl Forwarding<'_> {
     }
 
     /// Returns whether the place's contents are known from every source, if need be through a new parameter.
-    fn merge(&mut self, block: Block, sources: &[Block], may_differ: bool, merged: &mut Known) -> bool {
+    fn merge(&mut self, cfg: &Cfg, block: Block, sources: &[Block], may_differ: bool, merged: &mut Known) -> bool {
         let mut values = Vec::with_capacity(sources.len());
         for &from in sources {
             let Some(known) = self.at_end[from].iter().find(|known| known.storage == merged.storage) else {
@@ -113,7 +113,7 @@ impl Forwarding<'_> {
         if worthwhile {
             merged.value = self.function.add_parameter(block);
             for (&from, value) in sources.iter().zip(values) {
-                self.function.edges_mut(from, block).for_each(|edge| edge.args.push(value));
+                self.function.change_edges(cfg, from, block, |edge| edge.args.push(value));
             }
         }
         worthwhile

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Constant, FuncId, Function, FunctionBuilder, Module, Op, RelocationTarget, ValueDef};
+use crate::{Constant, FuncId, Function, FunctionBuilder, Module, Op, RelocationTarget};
 
 pub fn lower_indirect_calls(module: &mut Module) {
     let taken = number_functions(module);
@@ -29,22 +29,12 @@ pub fn lower_indirect_calls(module: &mut Module) {
 
 /// Replaces each function constant by its place, from 1, in the list that is returned.
 fn number_functions(module: &mut Module) -> Vec<FuncId> {
-    let in_code = module.functions.values().flat_map(|function| function.values.values()).filter_map(|def| match def {
-        ValueDef::Constant(Constant::Function(id)) => Some(*id),
-        _ => None,
-    });
-    let relocations = module.globals.values().flat_map(|global| &global.relocations);
-    let in_data = relocations.filter_map(|relocation| match relocation.target {
-        RelocationTarget::Function(id) => Some(id),
-        RelocationTarget::Global(_) => None,
-    });
-    let mut taken: Vec<FuncId> = in_code.chain(in_data).collect();
+    let mut taken = module.numbered_functions();
     if taken.is_empty() {
         return taken;
     }
     // Functions that share a dispatcher get neighbouring numbers, which makes its switch dense.
     taken.sort_by_key(|&id| (module.functions[id].parameters().len(), id));
-    taken.dedup();
     let numbers: BTreeMap<FuncId, i32> = taken.iter().copied().zip(1..).collect();
 
     for function in module.functions.values_mut() {

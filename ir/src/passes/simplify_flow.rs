@@ -131,8 +131,7 @@ fn drop_settled_parameters(function: &mut Function, cfg: &Cfg) -> bool {
         if params.is_empty() {
             continue;
         }
-        let edges = cfg.predecessors(block).iter().flat_map(|&from| function.blocks[from].terminator.targets());
-        let edges: Vec<&Target> = edges.filter(|target| target.block == block).collect();
+        let edges: Vec<&Target> = cfg.edges_into(function, block).collect();
         let mut kept: SmallVec<[(usize, ValueList); 4]> = SmallVec::new();
         for (index, &parameter) in params.iter().enumerate() {
             let args: ValueList = edges.iter().map(|edge| substitution.resolve(edge.args[index])).collect();

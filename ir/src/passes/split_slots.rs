@@ -25,6 +25,7 @@ pub fn split_slots(function: &mut Function, cfg: &Cfg) -> bool {
         _ => None,
     };
     let mut exposed = SecondaryMap::<Slot, bool>::new();
+    function.slots.iter().for_each(|(slot, data)| exposed[slot] = data.stays_whole);
     let mut accessed = Vec::new();
     for (_, inst) in function.insts_in(order) {
         let place = place(function, inst);

@@ -21,11 +21,12 @@ pub fn thread_jumps(function: &mut Function, cfg: &Cfg, allowance: u32) -> bool 
             continue;
         }
         for &from in cfg.predecessors(block) {
-            let edges = function.blocks[from].terminator.targets().enumerate().filter(|(_, edge)| edge.block == block);
-            let decided = |(index, edge)| Some((index, outcome(function, edge, allowance)?));
+            let edges = cfg.edges(function, from, block).into_iter();
+            let decided =
+                |index| Some((index, outcome(function, function.blocks[from].terminator.target(index), allowance)?));
             for (index, number) in edges.filter_map(decided).collect::<Vec<_>>() {
                 let copy = shortcut(function, &mut duplicator, block, number);
-                function.blocks[from].terminator.targets_mut().skip(index).take(1).for_each(|edge| edge.block = copy);
+                function.blocks[from].terminator.target_mut(index).block = copy;
             }
         }
     }

@@ -177,7 +177,7 @@ impl<'text> Reader<'text> {
         let function = &mut self.module.functions[id];
         match (head, operands) {
             ("slot", [slot, size]) => {
-                let data = SlotData { size: number(size)? as u32, fields: Vec::new() };
+                let data = SlotData { size: number(size)? as u32, ..SlotData::default() };
                 self.names.insert((Some(id), name(slot)?), Meaning::Slot(function.slots.push(data)));
             }
             ("field", _) if let Some(slot) = function.slots.values_mut().next_back() => {

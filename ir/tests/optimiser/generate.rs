@@ -74,7 +74,7 @@ impl<'a> Generator<'a> {
         let instance = if self.is_entry() { self.instance() } else { self.builder.parameter(0) };
         self.blocks = vec![instance, instance, self.builder.global_address(self.setting.data, 0)];
         if self.random.one_in(3) {
-            let slot = self.builder.new_slot(SlotData { size: BLOCK_BYTES as u32, fields: Vec::new() });
+            let slot = self.builder.new_slot(SlotData { size: BLOCK_BYTES as u32, ..SlotData::default() });
             let frame = self.builder.slot_address(slot, 0);
             for offset in (0..BLOCK_BYTES).step_by(4) {
                 let (address, value) = (self.builder.binary_int(Add, frame, offset), self.builder.int(offset));

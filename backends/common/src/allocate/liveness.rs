@@ -65,7 +65,7 @@ impl VirtualLiveness {
     }
 }
 
-fn read_at_exit<'a>(function: &'a Function, exit: &Exit) -> impl Iterator<Item = Reg> + use<'a> {
+pub fn read_at_exit<'a>(function: &'a Function, exit: &Exit) -> impl Iterator<Item = Reg> + use<'a> {
     let results = if matches!(exit, Exit::Return { .. }) { &function.results[..] } else { &[] };
     results.iter().copied().chain(exit.register())
 }

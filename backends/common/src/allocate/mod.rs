@@ -8,6 +8,7 @@ mod colour;
 mod frame;
 mod interference;
 mod liveness;
+mod overflow;
 mod save;
 mod tidy;
 
@@ -35,6 +36,9 @@ pub fn allocate(program: &mut Program, order: &mut CallOrder, target: &dyn Targe
         }
         for &id in component {
             let mut function = program.take(id);
+            if function.parameters.len().max(function.results.len()) > Reg::PHYSICAL as usize {
+                return Err(Error::too_many_registers(&function));
+            }
             let traits = order.reaches[id];
             let deep = recursive || traits.switches_task || traits.runs_assembly;
             if program.chip == Chip::P2 && (deep || order.height[id] > HARDWARE_STACK_HEIGHT) {
@@ -44,6 +48,7 @@ pub fn allocate(program: &mut Program, order: &mut CallOrder, target: &dyn Targe
             if recursive {
                 bind_own_convention(&mut function, &program.conventions.of[id]);
             }
+            overflow::move_overflow_to_frame(&mut function);
             tidy::tidy(&mut function, &program.conventions, program.chip);
             let saves = |callee| order.same_component(id, callee) || order.reaches[callee].switches_task;
             save::save_across_calls(&mut function, saves);

@@ -98,9 +98,7 @@ impl Cutter<'_, '_> {
     fn owner_of(&self, block: Option<BlockId>) -> Option<usize> {
         match (self.variant, block) {
             (Variant::Copy(overlay), _) => Some(overlay),
-            (Variant::Far, Some(block)) => {
-                self.walk.plan.overlays.iter().position(|overlay| overlay.root == self.id && overlay.region[block])
-            }
+            (Variant::Far, Some(block)) => self.walk.covering.get(&(self.id, block)).copied(),
             _ => None,
         }
     }
@@ -111,7 +109,7 @@ impl Cutter<'_, '_> {
         };
         let overlay = &self.walk.plan.overlays[index];
         let in_cog = if self.variant == Variant::Far { &overlay.root_in_cog } else { &overlay.copies[&self.id] };
-        (Some(index), if in_cog[block] { self.walk.place_of(index) } else { Place::Hub })
+        (Some(index), if in_cog.contains(&block) { self.walk.place_of(index) } else { Place::Hub })
     }
 
     fn origin(&self, block: BlockId, location: Option<Location>) -> Origin {

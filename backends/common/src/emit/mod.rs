@@ -10,9 +10,10 @@ use std::collections::BTreeMap;
 
 use cranelift_entity::SecondaryMap;
 use propfan_ir::FuncId;
+use rustc_hash::FxHashMap;
 
 use crate::link::{Item, Symbol, Symbols};
-use crate::mir::Reg;
+use crate::mir::{BlockId, Reg};
 use crate::place::{Estimates, Plan};
 use crate::{Program, Target};
 pub use writer::Emitter;
@@ -59,6 +60,8 @@ struct Walk<'a> {
     loads: SecondaryMap<FuncId, bool>,
     /// The overlay's own hub code may displace it, so every way back in must check.
     displaces_itself: Vec<bool>,
+    /// The overlay whose region holds a block.
+    covering: FxHashMap<(FuncId, BlockId), usize>,
     entries: BTreeMap<(FuncId, Variant), Destination>,
     pending: Vec<(FuncId, Variant)>,
 }
@@ -68,7 +71,11 @@ pub fn emit(plan: &Plan, estimates: &Estimates, target: &dyn Target, symbols: &m
     let loads = functions_that_load(plan, estimates);
     let displaces_itself =
         plan.overlays.iter().map(|overlay| plan.far_callees(overlay, estimates).iter().any(|&id| loads[id])).collect();
+    let regions = plan.overlays.iter().enumerate();
+    let covering =
+        regions.flat_map(|(index, overlay)| overlay.region.iter().map(move |&block| ((overlay.root, block), index)));
     let mut walk = Walk {
+        covering: covering.collect(),
         program,
         plan,
         estimates,

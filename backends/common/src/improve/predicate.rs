@@ -9,6 +9,10 @@ use propfan_isa::{Condition, Effects, Flags};
 
 use crate::mir::{Block, BlockId, Exit, Function, Inst, Opcode, Test};
 
+const LONGEST_ARM: usize = 12;
+/// Blocks are joined from the last, which would copy a long chain again at each link. Tidying the flow joins the rest.
+const LONGEST_ABSORBED: usize = 200;
+
 struct Converter<'a> {
     function: &'a mut Function,
     entries: SecondaryMap<BlockId, usize>,
@@ -60,7 +64,11 @@ impl Converter<'_> {
 
     fn absorb_successor(&mut self, head: BlockId) -> bool {
         match self.function.blocks[head].exit {
-            Exit::Jump(next) if next != head && self.entries[next] == 1 => {
+            Exit::Jump(next)
+                if next != head
+                    && self.entries[next] == 1
+                    && self.function.blocks[next].insts.len() <= LONGEST_ABSORBED =>
+            {
                 let tail = self.absorb(head, next, Condition::ALWAYS);
                 let block = &mut self.function.blocks[head];
                 (block.exit, block.exit_location) = (tail.exit, tail.exit_location);
@@ -75,7 +83,7 @@ impl Converter<'_> {
         let insts = &self.function.blocks[side.block].insts;
         let forbidden = Effects::CALL | Effects::WAITS | Effects::CORDIC | Effects::STACK;
         let plain = |inst: &Inst| inst.prefix.is_none() && !inst.opcode.effects().intersects(forbidden);
-        (self.entries[side.block] == 1 && side.block != head && insts.len() <= 12 && insts.iter().all(plain))
+        (self.entries[side.block] == 1 && side.block != head && insts.len() <= LONGEST_ARM && insts.iter().all(plain))
             .then_some(insts)
     }
 

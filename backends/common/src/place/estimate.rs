@@ -1,6 +1,6 @@
 //! Sizes, clocks and frequencies, as placement needs them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::SecondaryMap;
 use propfan_ir::{Chip, FuncId};
@@ -18,6 +18,7 @@ const OPTIMISM: f64 = 4.0;
 const SHORT_LOOP: f64 = 5.0;
 /// The calls within a recursive cycle for each call into it.
 const RECURSION: f64 = 64.0;
+const HOTTEST: usize = 128;
 const CEILING: f64 = 1e30;
 
 #[derive(Clone, Default)]
@@ -45,6 +46,8 @@ pub struct Estimates<'a> {
     pub call_sites: SecondaryMap<FuncId, u32>,
     /// See [`blocks_in_a_hurry`].
     pub hurried: SecondaryMap<FuncId, BlockSet>,
+    /// The loops and functions whose own blocks take the most time.
+    pub hottest: BTreeSet<(FuncId, Option<LoopId>)>,
 }
 
 impl<'a> Estimates<'a> {
@@ -58,6 +61,7 @@ impl<'a> Estimates<'a> {
             calls: SecondaryMap::new(),
             call_sites: SecondaryMap::new(),
             hurried: SecondaryMap::new(),
+            hottest: BTreeSet::new(),
         };
         let mut hurried_on_entry = SecondaryMap::new();
         for id in order.top_down().rev() {
@@ -67,7 +71,7 @@ impl<'a> Estimates<'a> {
             this.longs[id] = this.blocks[id].values().map(|block| block.longs).sum();
             function.calls().for_each(|(callee, _)| this.call_sites[callee] += 1);
             this.hurried[id] = blocks_in_a_hurry(function, &hurried_on_entry);
-            hurried_on_entry[id] = this.hurried[id][function.entry];
+            hurried_on_entry[id] = this.hurried[id].contains(&function.entry);
         }
         program.entries.iter().for_each(|&id| this.calls[id] = 1.0);
         for component in order.components.iter().rev() {
@@ -81,7 +85,22 @@ impl<'a> Estimates<'a> {
                 }
             }
         }
+        this.hottest = this.find_hottest();
         this
+    }
+
+    fn find_hottest(&self) -> BTreeSet<(FuncId, Option<LoopId>)> {
+        let mut clocks = BTreeMap::<_, f64>::new();
+        for (id, function) in self.program.functions() {
+            for &block in &function.layout {
+                let estimate = &self.blocks[id][block];
+                *clocks.entry((id, function.blocks[block].in_loop)).or_default() +=
+                    self.calls[id] * estimate.frequency * estimate.clocks[1];
+            }
+        }
+        let mut ranked = Vec::from_iter(clocks);
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        ranked.into_iter().take(HOTTEST).map(|(part, _)| part).collect()
     }
 
     /// How often the function runs for each call into its cycle, if it is in one.

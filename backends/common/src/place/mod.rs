@@ -22,7 +22,7 @@ use crate::target::Room;
 pub use estimate::Estimates;
 use region::{Far, Planner, Region};
 
-pub type BlockSet = SecondaryMap<BlockId, bool>;
+pub type BlockSet = rustc_hash::FxHashSet<BlockId>;
 
 /// Cog registers kept back for the constants of hub code, unless it has fewer.
 const POOL_RESERVE: u32 = 24;
@@ -70,7 +70,7 @@ impl Thrift {
 pub struct Overlay {
     pub root: FuncId,
     /// The blocks of the root that it covers, and those of them that are in cog RAM.
-    pub region: BlockSet,
+    pub region: Vec<BlockId>,
     pub root_in_cog: BlockSet,
     /// The callees of which it has a copy, with the blocks of that copy that are in cog RAM.
     pub copies: BTreeMap<FuncId, BlockSet>,
@@ -98,7 +98,7 @@ impl Plan {
     /// The functions that an overlay's code calls outside itself and outside the resident ones.
     pub fn far_callees(&self, overlay: &Overlay, estimates: &Estimates) -> Vec<FuncId> {
         let root = estimates.program.function(overlay.root);
-        let in_root = root.layout.iter().filter(|&&id| overlay.region[id]).flat_map(|&id| root.blocks[id].callees());
+        let in_root = overlay.region.iter().flat_map(|&id| root.blocks[id].callees());
         let in_copies = overlay.copies.keys().flat_map(|&id| estimates.program.function(id).calls().map(|call| call.0));
         in_root.chain(in_copies).filter(|id| !overlay.copies.contains_key(id) && !self.resident.contains(id)).collect()
     }
@@ -187,7 +187,8 @@ fn plan_function(planner: &Planner, id: FuncId) -> (f64, Vec<Overlay>) {
     }
     for root in function.loops.keys().rev().map(Some).chain([None]) {
         let (mut cost, mut overlays, blocks) = std::mem::take(&mut parts[part_of(root)]);
-        if let Some((better, overlay)) = planner.best_overlay(&Region::new(planner.estimates, id, &blocks), cost) {
+        if let Some((better, overlay)) = planner.best_overlay(&Region::new(planner.estimates, id, root, &blocks), cost)
+        {
             (cost, overlays) = (better, vec![overlay]);
         }
         let parent = &mut parts[part_of(root.and_then(|root| function.loops[root]))];
@@ -208,7 +209,8 @@ fn keep_reachable(plan: &mut Plan, mut chosen: SecondaryMap<FuncId, Vec<Overlay>
             continue;
         }
         let (function, overlays) = (estimates.program.function(id), std::mem::take(&mut chosen[id]));
-        let outside = function.layout.iter().filter(|&&block| !overlays.iter().any(|overlay| overlay.region[block]));
+        let covered: BlockSet = overlays.iter().flat_map(|overlay| &overlay.region).copied().collect();
+        let outside = function.layout.iter().filter(|block| !covered.contains(block));
         pending.extend(outside.flat_map(|&block| function.blocks[block].callees()));
         pending.extend(overlays.iter().flat_map(|overlay| plan.far_callees(overlay, estimates)));
         plan.overlays.extend(overlays);
@@ -224,18 +226,18 @@ fn pin(plan: &mut Plan, estimates: &Estimates, room: Room, mut spare: u32) -> u3
     }
     spare = spare.saturating_sub(room.loader);
     let loads = |overlay: &Overlay| estimates.calls[overlay.root] * overlay.entries;
-    let area = |overlays: &[Overlay]| {
-        let loaded = overlays.iter().filter(|overlay| !overlay.pinned);
-        loaded.map(|overlay| overlay.longs).max().unwrap_or(0).saturating_sub(room.lut.unwrap_or(0))
+    let area = |loaded: &BTreeSet<(u32, usize)>| {
+        loaded.last().map_or(0, |&(longs, _)| longs).saturating_sub(room.lut.unwrap_or(0))
     };
-    let mut by_loads: Vec<_> = (0..plan.overlays.len()).collect();
-    by_loads.sort_by(|&a, &b| loads(&plan.overlays[b]).total_cmp(&loads(&plan.overlays[a])));
-    for index in by_loads {
-        plan.overlays[index].pinned = true;
-        match spare.checked_sub(plan.overlays[index].longs).filter(|&left| left >= area(&plan.overlays)) {
-            Some(left) => spare = left,
-            None => plan.overlays[index].pinned = false,
+    let mut by_loads: Vec<_> = plan.overlays.iter().map(|overlay| overlay.longs).zip(0..).collect();
+    by_loads.sort_by(|&(_, a), &(_, b)| loads(&plan.overlays[b]).total_cmp(&loads(&plan.overlays[a])));
+    let mut loaded = BTreeSet::from_iter(by_loads.iter().copied());
+    for (longs, index) in by_loads {
+        loaded.remove(&(longs, index));
+        match spare.checked_sub(longs).filter(|&left| left >= area(&loaded)) {
+            Some(left) => (spare, plan.overlays[index].pinned) = (left, true),
+            None => _ = loaded.insert((longs, index)),
         }
     }
-    spare.saturating_sub(area(&plan.overlays))
+    spare.saturating_sub(area(&loaded))
 }

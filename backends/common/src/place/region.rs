@@ -7,12 +7,16 @@ use propfan_ir::FuncId;
 use rustc_hash::FxHashSet;
 
 use super::{BlockSet, Estimates, Overlay, Thrift};
-use crate::mir::{BlockId, Exit, Literal};
+use crate::mir::{BlockId, Exit, Literal, LoopId};
 
 /// Overlays are tried with the blocks that run at least this often for each entry.
 const THRESHOLDS: [f64; 3] = [1.2, 0.3, 0.02];
 /// How much more code than fits is looked at.
 const LOOKAHEAD: u32 = 8;
+/// How many callees are looked at. In a deep call graph every region reaches hundreds, which takes too long. Only
+/// the hottest regions look at a callee that cannot fit whole.
+const MOST_COPIES: usize = 100;
+const MOST_COPIES_IF_COOL: usize = 12;
 /// Clocks of loading that code which keeps time can bear; the interpreter takes as long over two statements.
 const TOLERABLE_DELAY: f64 = 900.0;
 
@@ -39,27 +43,28 @@ pub struct Region<'a> {
     /// Where control comes in, and how often for each call of the root.
     doors: Vec<BlockId>,
     entries: f64,
+    is_hot: bool,
 }
 
 impl<'a> Region<'a> {
-    pub fn new(estimates: &Estimates, root: FuncId, blocks: &'a [BlockId]) -> Self {
+    pub fn new(estimates: &Estimates, root: FuncId, within: Option<LoopId>, blocks: &'a [BlockId]) -> Self {
         let function = estimates.program.function(root);
-        let mut members = BlockSet::new();
-        blocks.iter().for_each(|&block| members[block] = true);
+        let members: BlockSet = blocks.iter().copied().collect();
         let mut doors = Vec::new();
         let mut entries = 0.0;
-        if members[function.entry] {
+        if members.contains(&function.entry) {
             (doors, entries) = (vec![function.entry], 1.0);
         }
         let arrivals_at = |&to: &BlockId| estimates.blocks[root][to].arrivals.iter().map(move |&edge| (edge, to));
         let mut from_outside: Vec<_> =
-            blocks.iter().flat_map(arrivals_at).filter(|(edge, _)| !members[edge.1]).collect();
+            blocks.iter().flat_map(arrivals_at).filter(|(edge, _)| !members.contains(&edge.1)).collect();
         from_outside.sort_by_key(|(edge, _)| edge.0);
         for ((.., times), to) in from_outside {
             doors.push(to);
             entries += times;
         }
-        Self { root, blocks, members, doors, entries: entries.max(1e-9) }
+        let is_hot = estimates.hottest.contains(&(root, within));
+        Self { root, blocks, members, doors, entries: entries.max(1e-9), is_hot }
     }
 }
 
@@ -152,10 +157,13 @@ impl<'a> Planner<'a> {
             block.callees.iter().for_each(|&callee| note(&mut pending, callee, block.frequency, None));
         }
         let mut found = BTreeMap::new();
-        let mut longs = 0;
+        let (mut longs, most_copies) = (0, if region.is_hot { MOST_COPIES } else { MOST_COPIES_IF_COOL });
         while let Some(((rank, id), mut reached)) = pending.pop_last() {
-            let is_worth_a_look = reached.calls * self.far[id].cost.max(100.0) > region.entries * 20.0;
-            if found.contains_key(&id) || !is_worth_a_look || longs > self.capacity * LOOKAHEAD {
+            let is_worth_a_look = reached.calls * self.far[id].cost.max(100.0) > region.entries * 20.0
+                && (region.is_hot || estimates.longs[id] <= self.capacity);
+            if longs > self.capacity * LOOKAHEAD || found.len() == most_copies {
+                break;
+            } else if found.contains_key(&id) || !is_worth_a_look {
                 continue;
             }
             // A cycle is entered once, however many of its members are met.
@@ -214,14 +222,14 @@ impl<'a> Planner<'a> {
     }
 
     fn overlay_of(&self, region: &Region, reached: &BTreeMap<FuncId, Reached>, taken: &[Candidate]) -> Overlay {
-        let mut root_in_cog = BlockSet::new();
+        let mut root_in_cog = BlockSet::default();
         let mut copies = BTreeMap::<FuncId, BlockSet>::new();
-        region.doors.iter().for_each(|&door| root_in_cog[door] = true);
+        region.doors.iter().for_each(|&door| _ = root_in_cog.insert(door));
         for &(_, copy, block) in taken {
             match copy {
-                None => root_in_cog[block] = true,
-                Some(id) => copies.entry(id).or_default()[block] = true,
-            }
+                None => root_in_cog.insert(block),
+                Some(id) => copies.entry(id).or_default().insert(block),
+            };
         }
         // A copy is called only by the region and by other copies, and it begins and ends in cog RAM.
         for id in copies.keys().copied().collect::<Vec<_>>() {
@@ -231,25 +239,28 @@ impl<'a> Planner<'a> {
         }
         for (&id, in_cog) in &mut copies {
             let function = self.estimates.program.function(id);
-            in_cog[function.entry] = true;
+            in_cog.insert(function.entry);
             self.close_gaps(id, &function.layout, in_cog);
         }
         self.close_gaps(region.root, region.blocks, &mut root_in_cog);
         let (root, entries) = (region.root, region.entries);
-        Overlay { root, region: region.members.clone(), root_in_cog, copies, longs: 0, entries, pinned: false }
+        Overlay { root, region: region.blocks.to_vec(), root_in_cog, copies, longs: 0, entries, pinned: false }
     }
 
     /// Takes in the blocks that are no longer than the jump to them would be.
     fn close_gaps(&self, id: FuncId, blocks: &[BlockId], in_cog: &mut BlockSet) {
         let function = self.estimates.program.function(id);
-        let mut jumped_to = BlockSet::new();
-        for &block in blocks.iter().filter(|&&block| in_cog[block]) {
-            function.blocks[block].exit.successors().for_each(|next| jumped_to[next] = true);
+        let mut jumped_to = BlockSet::default();
+        for &block in blocks.iter().filter(|&&block| in_cog.contains(&block)) {
+            function.blocks[block].exit.successors().for_each(|next| _ = jumped_to.insert(next));
         }
-        for &block in blocks.iter().filter(|&&block| jumped_to[block]) {
+        for &block in blocks.iter().filter(|&&block| jumped_to.contains(&block)) {
             let (estimate, exit) = (&self.estimates.blocks[id][block], &function.blocks[block].exit);
-            if estimate.longs <= 3 && estimate.callees.is_empty() && exit.successors().all(|next| in_cog[next]) {
-                in_cog[block] = true;
+            if estimate.longs <= 3
+                && estimate.callees.is_empty()
+                && exit.successors().all(|next| in_cog.contains(&next))
+            {
+                in_cog.insert(block);
             }
         }
     }
@@ -269,7 +280,7 @@ impl<'a> Planner<'a> {
         for (id, calls, blocks, in_cog, is_copy) in std::iter::once(root).chain(copies) {
             let function = estimates.program.function(id);
             for &block in blocks {
-                let (estimate, here) = (&estimates.blocks[id][block], in_cog[block]);
+                let (estimate, here) = (&estimates.blocks[id][block], in_cog.contains(&block));
                 let times = calls * estimate.frequency;
                 price.clocks += times * estimate.clocks[usize::from(!here)];
                 if here {
@@ -290,7 +301,7 @@ impl<'a> Planner<'a> {
                         reloads += times;
                         let onwards = function.blocks[block].exit.successors();
                         reloads_in_time |= estimate.frequency > 0.05
-                            && onwards.chain([block]).any(|block| estimates.hurried[id][block]);
+                            && onwards.chain([block]).any(|block| estimates.hurried[id].contains(&block));
                     }
                 }
                 if is_copy && !here && matches!(function.blocks[block].exit, Exit::Return { .. }) {
@@ -298,12 +309,12 @@ impl<'a> Planner<'a> {
                     price.longs += 1;
                 }
                 for (next, chance) in function.blocks[block].exit.edges() {
-                    let leaves_region = !is_copy && !region.members[next];
-                    if here && (leaves_region || !in_cog[next]) {
+                    let leaves_region = !is_copy && !region.members.contains(&next);
+                    if here && (leaves_region || !in_cog.contains(&next)) {
                         price.clocks += if leaves_region { 0.0 } else { times * chance * costs.leave };
                         price.longs += costs.leave_longs;
                         price.extra_longs += 1;
-                    } else if !here && !leaves_region && in_cog[next] {
+                    } else if !here && !leaves_region && in_cog.contains(&next) {
                         price.clocks += times * chance * costs.enter;
                         price.extra_longs += 1;
                     }
@@ -315,7 +326,7 @@ impl<'a> Planner<'a> {
         price.extra_longs += overlay.copies.keys().filter(also_elsewhere).map(|&id| estimates.longs[id]).sum::<u32>();
         let load = costs.load_overhead + costs.load_per_long * f64::from(price.longs);
         price.clocks += region.entries * (costs.enter + costs.leave + load) + reloads * load;
-        let enters_in_time = region.doors.iter().any(|&door| estimates.hurried[region.root][door]);
+        let enters_in_time = region.doors.iter().any(|&door| estimates.hurried[region.root].contains(&door));
         if load > TOLERABLE_DELAY && (enters_in_time || reloads_in_time) {
             price.clocks = f64::INFINITY;
         }

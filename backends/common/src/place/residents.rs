@@ -18,13 +18,13 @@ pub fn worth_adding(
     far: &SecondaryMap<FuncId, Far>,
     mut room: u32,
 ) -> BTreeSet<FuncId> {
-    let is_copied = |id| plan.overlays.iter().any(|overlay| overlay.copies.contains_key(&id));
+    let copied: BTreeSet<_> = plan.overlays.iter().flat_map(|overlay| overlay.copies.keys()).collect();
     let is_candidate = |&id: &FuncId| {
         let is_free = !plan.resident.contains(&id) && !estimates.order.reaches[id].switches_task;
         is_free
             && estimates.calls[id] >= LEAST_CALLS
             && estimates.longs[id] <= room
-            && (!is_copied(id) || estimates.call_sites[id] > 1)
+            && (!copied.contains(&id) || estimates.call_sites[id] > 1)
     };
     let saving = |id: FuncId| {
         let in_cog: f64 = estimates.blocks[id].values().map(|block| block.frequency * block.clocks[0]).sum();

@@ -9,8 +9,7 @@ use crate::mir::{Function, Inst};
 /// The blocks from whose start a wait can be reached before any read of the counter. `of_callees` has that for the
 /// functions that this one calls, by their entries.
 pub fn blocks_in_a_hurry(function: &Function, of_callees: &SecondaryMap<FuncId, bool>) -> BlockSet {
-    let mut hurried = BlockSet::new();
-    hurried[function.entry] = function.traits.waits_for_counter;
+    let mut hurried = BlockSet::from_iter(function.traits.waits_for_counter.then_some(function.entry));
     let waits = |inst: &Inst| inst.callee().is_some_and(|callee| of_callees[callee]);
     let first_event = |block| function.blocks[block].insts.iter().find(|inst| waits(inst) || inst.reads_counter());
     let mut pending: Vec<_> =
@@ -20,7 +19,7 @@ pub fn blocks_in_a_hurry(function: &Function, of_callees: &SecondaryMap<FuncId, 
     }
     let predecessors = function.predecessors(&function.layout);
     while let Some(block) = pending.pop() {
-        if !std::mem::replace(&mut hurried[block], true) {
+        if hurried.insert(block) {
             pending.extend(predecessors[block].iter().filter(|&&from| first_event(from).is_none()));
         }
     }

@@ -249,8 +249,9 @@ fn static_frames(module: &Module, graph: &CallGraph) -> SecondaryMap<FuncId, boo
     if operations(module, graph).any(|(_, inst)| matches!(inst.op, Op::Roots(_) | Op::SwitchTask | Op::StartTask(_))) {
         return is_static;
     }
-    graph.bottom_up().for_each(|id| is_static[id] = !graph.is_recursive(id));
-    let started: std::collections::BTreeSet<_> = graph.bottom_up().flat_map(|id| graph.started_by(id)).collect();
-    started.into_iter().flat_map(|&entry| graph.called_from(entry)).for_each(|id| is_static[id] = false);
+    let mut in_other_cog = SecondaryMap::new();
+    graph.bottom_up().flat_map(|id| graph.started_by(id)).for_each(|&entry| in_other_cog[entry] = true);
+    graph.hand_down(&mut in_other_cog, |a, b| a || b);
+    graph.bottom_up().for_each(|id| is_static[id] = !graph.is_recursive(id) && !in_other_cog[id]);
     is_static
 }

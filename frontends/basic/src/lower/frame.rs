@@ -105,7 +105,7 @@ impl<'a> Frame<'a> {
         let parameters = &plan.nest.bodies[body].parameters;
         for &local in plan.owned[body].iter().filter(|local| plan.needs[local.0] == Need::Address) {
             let size = plan.size(local);
-            let slot = builder.new_slot(SlotData { size, fields: Vec::new() });
+            let slot = builder.new_slot(SlotData { size, ..SlotData::default() });
             let (address, zero) = (builder.slot_address(slot, 0), builder.int(0));
             frame.slots.insert(local.0, address);
             match plan.nest.locals[local.0].shape {

@@ -99,7 +99,7 @@ impl Lowering<'_> {
         let frame = &self.method.frame;
         if frame.in_memory {
             let fields = frame.variables.iter().map(tree::Variable::field).filter(|field| field.size > 0).collect();
-            let slot = self.builder.new_slot(SlotData { size: frame.size, fields });
+            let slot = self.builder.new_slot(SlotData { size: frame.size, fields, ..SlotData::default() });
             self.slot = Some(slot);
             let zero = self.builder.int(0);
             for location in self.frame_longs(frame.results.clone()) {

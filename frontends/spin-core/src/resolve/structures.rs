@@ -8,7 +8,7 @@ use propfan_ir::Width;
 use super::Resolver;
 use super::constant::{Evaluator, Stop, error};
 use super::scope::{Symbol, defined_twice};
-use crate::limits::{STRUCTURES, VARIABLE_BYTES};
+use crate::limits::{MEMBERS, STRUCTURES, VARIABLE_BYTES};
 use crate::syntax::{Declaration, Expr, ExprKind, Name};
 
 fn scalar_type(width: Width) -> Type {
@@ -82,6 +82,9 @@ impl Evaluator<'_> {
         }
         if let Some(other) = same_as {
             return self.structure(other);
+        }
+        if let Some(surplus) = declarations.get(MEMBERS) {
+            return error(surplus.name.span, format!("a structure may have at most {MEMBERS} members"));
         }
         let (mut size, mut members, mut seen) = (0, Vec::new(), NameMap::default());
         for declaration in declarations {

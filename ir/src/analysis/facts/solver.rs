@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Facts;
-use crate::analysis::network::{Agenda, Lists, Network, Step};
+use crate::analysis::agenda::Agenda;
+use crate::analysis::network::{Lists, Network, Step};
 use crate::analysis::relations::{self, Bound, Relation, Stride};
 use crate::analysis::{CallGraph, Fact, Number, VariableFlow};
 use crate::{BinaryOp, Block, FuncId, InstData, Module, Op, Terminator, Value};
@@ -16,6 +17,9 @@ const EXACT_IN_LOOP: u8 = 2;
 const EXACT_ELSEWHERE: u8 = 5;
 const LIMITED_WIDENINGS: u8 = 24;
 const MOST_RELATIONS: usize = 24;
+/// Going back to the earliest change gives the best facts, but may be quadratic. After this effort, steps take turns.
+const LEAST_EFFORT: usize = 100_000;
+const EFFORT_PER_STEP: usize = 16;
 
 pub(super) fn solve(module: &Module, graph: &CallGraph) -> Facts {
     let network = Network::new(module, graph);
@@ -23,7 +27,7 @@ pub(super) fn solve(module: &Module, graph: &CallGraph) -> Facts {
     let (facts, relations) = (vec![None; nodes], Lists::new(nodes));
     let facts = Facts { network, reached: vec![false; steps], chip: module.chip, facts, relations };
     let (agenda, bounded, strides) = (Agenda::new(steps), Lists::new(nodes), FxHashMap::default());
-    let mut solver = Solver { module, facts, agenda, changes: vec![0; nodes], bounded, strides };
+    let mut solver = Solver { module, facts, agenda, changes: vec![0; nodes], bounded, strides, effort: 0 };
     for id in graph.bottom_up() {
         solver.prepare(id);
         solver.prepare_strides(id);
@@ -33,10 +37,13 @@ pub(super) fn solve(module: &Module, graph: &CallGraph) -> Facts {
         solver.update(solver.facts.network.variable(variable), Number::exactly(data.initial).into());
     }
     module.entry.into_iter().for_each(|entry| solver.reach_block(entry, module.functions[entry].entry));
-    while let Some(step) = solver.agenda.take_earliest() {
+    let mut next = solver.agenda.take_earliest();
+    while let Some(step) = next {
         if solver.facts.reached[step as usize] {
             solver.visit(step);
         }
+        let is_slow = solver.effort > LEAST_EFFORT + EFFORT_PER_STEP * steps;
+        next = if is_slow { solver.agenda.take_in_turn(step) } else { solver.agenda.take_earliest() };
     }
     solver.facts
 }
@@ -56,9 +63,11 @@ struct Solver<'a> {
     facts: Facts,
     agenda: Agenda,
     changes: Vec<u8>,
-    /// For each node, the nodes that are compared with it.
+    /// For each node, the nodes that have a relation to it.
     bounded: Lists<usize>,
     strides: FxHashMap<usize, Stride>,
+    /// The updates so far, whether or not they changed anything.
+    effort: usize,
 }
 
 impl Solver<'_> {
@@ -79,23 +88,29 @@ impl Solver<'_> {
                 .filter(|&to| enters(from, to))
                 .for_each(|to| edges_into[to] += 1);
         }
+        let mut edge_readers = Vec::new();
         for &from in blocks {
             let terminator = &function.blocks[from].terminator;
+            let step = self.facts.network.layout(id).first_steps[from] + function.blocks[from].insts.len() as u32;
             for (edge, to) in terminator.successors().enumerate() {
                 for relation in relations::along(function, terminator, edge) {
                     let subject = first + relation.subject.index();
-                    if let Bound::Value(bound) = relation.bound {
-                        self.bounded.push(first + bound.index(), subject);
-                    }
-                    if edges_into[to] == 1
+                    let is_kept = edges_into[to] == 1
                         && enters(from, to)
-                        && self.facts.relations.of(subject).count() < MOST_RELATIONS
-                    {
+                        && self.facts.relations.of(subject).count() < MOST_RELATIONS;
+                    if is_kept {
                         self.facts.relations.push(subject, (to, relation));
+                    }
+                    match relation.bound {
+                        Bound::Value(bound) if is_kept => self.bounded.push(first + bound.index(), subject),
+                        // It still sharpens the arguments of its own edge.
+                        Bound::Value(bound) => edge_readers.push((first + bound.index(), step)),
+                        Bound::Int(_) => {}
                     }
                 }
             }
         }
+        edge_readers.into_iter().for_each(|(node, step)| self.facts.network.readers.push(node, step));
     }
 
     /// Notes the variables that a loop's count keeps within bounds.
@@ -137,6 +152,7 @@ impl Solver<'_> {
     }
 
     fn update(&mut self, node: usize, fact: Fact) {
+        self.effort += 1;
         let old = self.facts.facts[node];
         let new = Some(old.map_or(fact, |old| old.join(fact, self.module.chip)));
         if new != old {

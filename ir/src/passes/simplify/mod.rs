@@ -13,7 +13,7 @@ use crate::edit::Substitution;
 use crate::{BinaryOp, Block, Function, Inst, Likelihood, Location, Op, Terminator, UnaryOp, Value, ValueList};
 
 pub fn simplify(function: &mut Function, cfg: &Cfg) -> bool {
-    let dominators = Dominators::new(cfg);
+    let dominators = Dominators::new(function, cfg);
     let mut simplifier = Simplifier {
         uses: use_counts(function, cfg.order()),
         block: function.entry,
