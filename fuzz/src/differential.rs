@@ -3,15 +3,14 @@
 use std::fmt;
 use std::path::Path;
 
-use propfan::{Chip, Compilation, Goal, InMemory, Level, Settings, render};
+use propfan::{Chip, Compilation, Goal, Level, Settings, render};
 use propfan_ir::Module;
 use propfan_sim::{Buffers, End, Simulator};
 
 use crate::campaign::without_panic;
-use crate::generate::WITHOUT_COLLECTION;
 use crate::reference::{self, Report};
 use crate::shrink::shrink;
-use crate::tree::Program;
+use crate::tree::{Program, View};
 
 const MOST_CLOCKS: u64 = 400_000_000;
 /// A larger P1 image leaves too little room for variables and stack below the report.
@@ -86,7 +85,7 @@ impl Comparison {
     }
 
     fn compare(self, program: &Program, ways: impl IntoIterator<Item = Way>) -> Result<Agreement, Failure> {
-        let mut subject = Subject { program, files: program.in_memory(), comparison: self, modules: [None, None] };
+        let mut subject = Subject { program, comparison: self, modules: [None, None] };
         let expected = attempt(Way::Evaluator, || subject.evaluate())?;
         let mut agreement = Agreement::default();
         for way in ways {
@@ -118,7 +117,6 @@ fn attempt<T>(way: Way, work: impl FnOnce() -> Result<T, Trouble>) -> Result<T, 
 
 struct Subject<'a> {
     program: &'a Program,
-    files: InMemory,
     comparison: Comparison,
     /// For each chip, once it is needed.
     modules: [Option<Module>; 2],
@@ -129,33 +127,32 @@ impl Subject<'_> {
         Settings { goal, verify: self.comparison.verify, ..Settings::new(chip) }
     }
 
-    fn compile(&self, settings: &Settings) -> Result<propfan::Program, Trouble> {
-        let Compilation { program, diagnostics, sources, .. } =
-            propfan::compile_on_this_thread(Path::new(&self.program.files[0].0), settings, &self.files);
+    fn compile(&self, view: View, settings: &Settings) -> Result<propfan::Program, Trouble> {
+        let Compilation { program, diagnostics, sources, .. } = propfan::compile_on_this_thread(
+            Path::new(&self.program.files[0].0),
+            settings,
+            &self.program.in_memory(view),
+        );
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
         program.ok_or_else(|| (Symptom::Refused, errors.map(|error| render::short(error, &sources) + "\n").collect()))
     }
 
-    fn lower(&self, settings: &Settings) -> Result<Module, Trouble> {
-        self.compile(settings)?.module.ok_or((Symptom::Refused, "there is no module".to_owned()))
+    fn lower(&self, view: View, chip: Chip) -> Result<Module, Trouble> {
+        self.compile(view, &self.settings(chip, Goal::Module))?
+            .module
+            .ok_or((Symptom::Refused, "there is no module".to_owned()))
     }
 
     fn module(&mut self, chip: Chip) -> Result<Module, Trouble> {
         if let Some(module) = &self.modules[chip as usize] {
             return Ok(module.clone());
         }
-        let module = self.lower(&self.settings(chip, Goal::Module))?;
+        let module = self.lower(View::Real, chip)?;
         Ok(self.modules[chip as usize].insert(module).clone())
     }
 
     fn evaluate(&mut self) -> Result<Report, Trouble> {
-        let module = if self.program.uses_heap {
-            let mut settings = self.settings(Chip::P1, Goal::Module);
-            settings.options.defines.push((WITHOUT_COLLECTION.to_owned(), None));
-            self.lower(&settings)?
-        } else {
-            self.module(Chip::P1)?
-        };
+        let module = if self.program.has_twins() { self.lower(View::Plain, Chip::P1)? } else { self.module(Chip::P1)? };
         reference::run(module).map_err(|ending| (Symptom::NoOrderlyEnd, format!("{ending:?}")))
     }
 
@@ -166,7 +163,7 @@ impl Subject<'_> {
             Way::Bytecode => {
                 let mut settings = self.settings(Chip::P1, Goal::Image);
                 settings.options.bytecode = true;
-                (Chip::P1, self.compile(&settings)?.image)
+                (Chip::P1, self.compile(View::Real, &settings)?.image)
             }
             Way::Native(chip, level) => {
                 let settings = Settings { level, ..self.settings(chip, Goal::Image) };

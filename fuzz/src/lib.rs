@@ -8,6 +8,7 @@ pub mod differential;
 pub mod generate;
 pub mod large;
 mod mutate;
+pub mod planted;
 mod random;
 mod reference;
 pub mod robustness;

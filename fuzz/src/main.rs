@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{self, ExitCode};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -11,9 +11,10 @@ use clap::{Args, Parser};
 use propfan::Language;
 use propfan_fuzz::campaign::{Campaign, Progress};
 use propfan_fuzz::differential::Comparison;
-use propfan_fuzz::generate;
 use propfan_fuzz::large::SHAPES;
 use propfan_fuzz::robustness::{Samples, mutant_image, run_image, sample_images};
+use propfan_fuzz::tree::View;
+use propfan_fuzz::{generate, planted};
 
 #[derive(Parser)]
 #[command(about)]
@@ -28,6 +29,12 @@ enum Command {
         /// Keep failing programs as they are
         #[arg(long)]
         no_shrink: bool,
+    },
+    /// Plant faults in a copy of the compiler, and count the programs that it takes to find each
+    Planted {
+        /// Give a fault up after this many
+        #[arg(long, value_name = "N", default_value_t = 10_000)]
+        programs: u64,
     },
     /// Compile damaged sources
     Sources {
@@ -109,11 +116,36 @@ fn programs(run: &Run, verify: bool, shrinks: bool) -> bool {
             (program, failure) = comparison.shrink(program, failure);
         }
         println!("seed {seed}: {failure}");
-        program.texts().for_each(|(name, text)| run.save(seed, name, text.as_bytes()));
+        program.texts(View::Real).for_each(|(name, text)| run.save(seed, name, text.as_bytes()));
+        program.texts(View::Plain).for_each(|(name, text)| run.save(seed, format!("plain_{name}"), text.as_bytes()));
         false
     });
     println!("{ways:?} runs agreed with the evaluator; {too_large:?} were left out as too large for the P1");
     passed
+}
+
+/// Prints a row of a table for each fault, and says whether all were found.
+fn planted_faults(most_programs: u64) -> Result<bool> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let copy = root.join("target/planted");
+    planted::plant_all(&root, &copy)?;
+    let build = ["build", "--release", "--package", "propfan-fuzz", "--target-dir", "target"];
+    ensure!(process::Command::new("cargo").args(build).current_dir(&copy).status()?.success(), "the copy is broken");
+    let first_failure = |number: usize, programs: u64| -> Result<Option<u64>> {
+        let mut command = process::Command::new(copy.join("target/release/propfan-fuzz"));
+        command.args(["programs", "--no-shrink", &format!("0..{programs}")]).current_dir(&copy);
+        let output = command.env(planted::SWITCH, number.to_string()).output()?;
+        let seed_of = |line: &str| line.strip_prefix("seed ")?.split_once(':')?.0.parse().ok();
+        Ok(String::from_utf8_lossy(&output.stdout).lines().filter_map(seed_of).min())
+    };
+    let (mut all_found, mut last_seed) = (true, 0);
+    for fault in planted::faults()? {
+        let seed = first_failure(fault.number, most_programs)?;
+        println!("| {} | {} |", fault.description, seed.map_or("Not found".to_owned(), |seed| (seed + 1).to_string()));
+        (all_found, last_seed) = (all_found && seed.is_some(), last_seed.max(seed.unwrap_or(0)));
+    }
+    ensure!(first_failure(0, last_seed + 1)?.is_none(), "the programs fail with no fault planted");
+    Ok(all_found)
 }
 
 fn sources(run: &Run, extension: &str, folders: &[PathBuf]) -> Result<bool> {
@@ -156,6 +188,7 @@ fn images(run: &Run) -> bool {
 fn main() -> Result<ExitCode> {
     let passed = match Command::parse() {
         Command::Programs { run, verify, no_shrink } => programs(&run, verify, !no_shrink),
+        Command::Planted { programs } => planted_faults(programs)?,
         Command::Sources { language, run, samples } => sources(&run, &language, &samples)?,
         Command::Images(run) => images(&run),
         Command::Large { repetitions, folder } => {
@@ -164,7 +197,7 @@ fn main() -> Result<ExitCode> {
             true
         }
         Command::Show { seed } => {
-            generate::program(seed).texts().for_each(|(name, text)| println!("' {name}\n{text}"));
+            generate::program(seed).texts(View::Real).for_each(|(name, text)| println!("' {name}\n{text}"));
             true
         }
     };

@@ -34,14 +34,7 @@ impl Device for Cog {
     }
 }
 
-pub fn run(mut module: Module) -> Result<Report, Ending> {
-    // The first cog only waits for the second, so a call does as well.
-    for inst in module.functions.values_mut().flat_map(|function| function.insts.values_mut()) {
-        if let Op::StartCog(callee) = inst.op {
-            inst.op = Op::Call { callee, trapped: false };
-            inst.args.drain(..2);
-        }
-    }
+pub fn run(module: Module) -> Result<Report, Ending> {
     let mut cog = Cog { registers: [0; 512], report: None };
     let ending = evaluate(&module, &mut cog, MOST_STEPS);
     cog.report.ok_or(ending)

@@ -155,7 +155,11 @@ pub fn sample_images() -> Vec<Vec<u8>> {
         for (chip, bytecode) in [(Chip::P1, false), (Chip::P2, false), (Chip::P1, true)] {
             let mut settings = Settings::new(chip);
             settings.options.bytecode = bytecode;
-            let compilation = propfan::compile(Path::new(&program.files[0].0), &settings, &program.in_memory());
+            let compilation = propfan::compile(
+                Path::new(&program.files[0].0),
+                &settings,
+                &program.in_memory(crate::tree::View::Real),
+            );
             images.extend(compilation.program.map(|program| program.image));
         }
     }

@@ -6,6 +6,19 @@
 use propfan::InMemory;
 
 const HOLE: &str = "{}";
+const TWIN_MARK: char = '¦';
+
+/// The evaluator is given plainer text that means the same, in place of what it cannot run or should not trust.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum View {
+    Real,
+    Plain,
+}
+
+/// Text that differs between the views. It has no holes, and no twin inside it.
+pub fn twin(real: &str, plain: &str) -> String {
+    format!("{TWIN_MARK}{real}{TWIN_MARK}{plain}{TWIN_MARK}")
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -85,19 +98,24 @@ pub struct Program {
     pub files: Vec<(String, Node)>,
     /// Plain Spin throughout, which the ROM's interpreter can run.
     pub is_plain_spin: bool,
-    pub uses_heap: bool,
 }
 
 impl Program {
-    pub fn texts(&self) -> impl Iterator<Item = (&str, String)> {
-        self.files.iter().map(|(name, node)| {
+    pub fn texts(&self, view: View) -> impl Iterator<Item = (&str, String)> {
+        self.files.iter().map(move |(name, node)| {
             let mut text = String::new();
             node.write(0, &mut text);
-            (name.as_str(), text)
+            let pieces = text.split(TWIN_MARK).zip([None, Some(View::Real), Some(View::Plain)].into_iter().cycle());
+            let shown = pieces.filter(|(_, only)| only.is_none_or(|only| only == view));
+            (name.as_str(), shown.map(|(piece, _)| piece).collect())
         })
     }
 
-    pub fn in_memory(&self) -> InMemory {
-        self.texts().fold(InMemory::default(), |files, (name, text)| files.with(name, text))
+    pub fn has_twins(&self) -> bool {
+        self.texts(View::Real).ne(self.texts(View::Plain))
+    }
+
+    pub fn in_memory(&self, view: View) -> InMemory {
+        self.texts(view).fold(InMemory::default(), |files, (name, text)| files.with(name, text))
     }
 }

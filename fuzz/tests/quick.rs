@@ -8,12 +8,13 @@ use propfan::Language;
 use propfan_fuzz::campaign::Campaign;
 use propfan_fuzz::differential::Comparison;
 use propfan_fuzz::generate::program;
+use propfan_fuzz::planted;
 use propfan_fuzz::robustness::{Samples, mutant_image, run_image, sample_images};
 use propfan_fuzz::shrink::shrink;
-use propfan_fuzz::tree::Program;
+use propfan_fuzz::tree::{Program, View};
 
 fn text_of(program: &Program) -> String {
-    program.texts().map(|(_, text)| text).collect()
+    program.texts(View::Real).map(|(_, text)| text).collect()
 }
 
 /// `trial` says what is wrong with a seed.
@@ -66,4 +67,13 @@ fn damaged_images_end_in_a_run_or_an_error() {
     let samples = sample_images();
     let loaded = (0..500).filter(|&seed| run_image(&mutant_image(&samples, seed)).unwrap()).count();
     assert!((1..500).contains(&loaded), "{loaded} were loaded");
+}
+
+#[test]
+fn every_planted_fault_still_has_its_place() {
+    let (root, faults) = (Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), planted::faults().unwrap());
+    assert!(!faults.is_empty());
+    for fault in faults {
+        assert!(fault.planted_in(&root).unwrap().contains(planted::SWITCH), "{}", fault.description);
+    }
 }

@@ -85,6 +85,12 @@ impl Generator {
         Some(self.call_and_keep(&callee, is_recursive))
     }
 
+    /// For a method that is only to pass aborts on.
+    pub(super) fn call_that_may_abort(&mut self) -> Option<Node> {
+        let (callee, is_recursive) = self.callee(|callee| callee.may_abort)?;
+        Some(self.call_and_keep(&callee, is_recursive))
+    }
+
     pub(super) fn call_and_keep(&mut self, callee: &Callee, is_recursive: bool) -> Node {
         let call = self.call(callee, is_recursive, 1);
         let targets = Node::list((0..callee.results).map(|_| self.scalar()).collect());
@@ -111,7 +117,12 @@ impl Generator {
         let (call, value) = (self.call_statement()?, self.expression(0));
         let condition = self.value("(({} & 1) == zero)", [value]);
         let exit = self.random.try_pick(&self.place.exits).filter(|_| self.random.one_in(3)).map(Node::text);
-        Some(self.when(condition, Node::block(Vec::from_iter([call].into_iter().chain(exit)))))
+        let mut statement = self.when(condition, Node::block(Vec::from_iter([call].into_iter().chain(exit))));
+        for bit in 0..self.random.pick(&[0, 0, 1, 2]) {
+            statement =
+                self.when(self.fixed(&format!("(zero & {}) == 4 * zero", 3 << bit), []), Node::block([statement]));
+        }
+        Some(statement)
     }
 
     pub(super) fn call_through_pointer(&mut self) -> Option<Node> {

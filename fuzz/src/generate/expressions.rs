@@ -142,6 +142,11 @@ impl Generator {
         self.place.cost += 4 * self.place.passes;
         let (usual, odd) = (self.random.pick(FACTORS), self.random.number());
         let factor = self.random.pick(&[usual, usual, usual, -usual, if odd == 0 { 1 } else { odd }]);
+        if operator.contains('/') && self.random.one_in(4) {
+            // An approximate quotient is most likely to be wrong beside a large multiple.
+            let dividend = self.random.within(1 << 30..=i32::MAX) / usual * usual - self.random.within(0..=1);
+            return Some(self.value(&format!("((zero + {dividend}) {operator} {usual})"), []));
+        }
         if self.random.one_in(3) {
             let operands = [self.operand(depth), self.expression(depth)];
             return Some(self.value(&format!("({{}} {operator} {{}})"), operands));

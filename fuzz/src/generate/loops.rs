@@ -47,13 +47,14 @@ impl Generator {
         if place.loops == DEEPEST || place.passes * frame.passes > MOST_PASSES {
             return None;
         }
-        let (counter, indices) = (format!("i{}", place.loops), place.indices.len());
+        let (counter, indices, recent) = (format!("i{}", place.loops), place.indices.len(), place.recent.len());
         let exits = std::mem::replace(&mut place.exits, frame.exits.to_vec());
         place.indices.extend(frame.is_index.then(|| counter.clone()));
         (place.loops, place.passes) = (place.loops + 1, place.passes * frame.passes);
         let body = body(self);
         let Self { place, .. } = self;
         place.indices.truncate(indices);
+        place.recent.truncate(recent);
         (place.loops, place.passes, place.exits) = (place.loops - 1, place.passes / frame.passes, exits);
         Some((counter, body))
     }
@@ -165,6 +166,18 @@ impl Generator {
             "{i} = 0\nif {{}} then goto {middle}\n{top}:\n{{}}{middle}:\n{{}}{i} += 1\nif {i} < 3 then goto {top}"
         );
         Some(self.statement(&template, [condition, first, second]))
+    }
+
+    pub(super) fn long_loop(&mut self) -> Option<Node> {
+        let (variable, steps) = (self.random.pick(&self.visible.scalars), self.random.pick(&[10, 40, 60, 80]));
+        self.place.cost += 4 * steps;
+        self.hot_looking(|this| {
+            let step =
+                |count| this.statement(&format!("{variable} += ({variable} >> {}) ^ {count}", 1 + count % 7), []);
+            let mut body = Vec::from_iter((0..steps).map(step));
+            body.extend(this.rare_call());
+            body
+        })
     }
 
     /// A loop that runs twice, though its bound says a hundred thousand times.

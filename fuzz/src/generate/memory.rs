@@ -19,6 +19,7 @@ impl Generator {
             6 => self.neighbour(),
             7 if self.language == Language::Spin2 && self.plan.narrow_types => Some(self.bit_field()),
             8 if self.plan.pins => Some(self.pin_register()),
+            9..=12 if self.has_structures() => Some(self.structure_member()),
             _ => None,
         };
         other.unwrap_or_else(|| self.scalar())

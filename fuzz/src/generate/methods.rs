@@ -3,7 +3,7 @@
 use propfan::Language;
 
 use super::calls::{Callee, Parameter, USUAL_PARAMETERS};
-use super::{Generator, Place, Variables, loops};
+use super::{Generator, Place, Variables, loops, structures};
 use crate::tree::{Node, Role};
 
 /// A recursion goes this deep below its first call.
@@ -82,8 +82,14 @@ impl Generator {
             body.push(Node { role: Role::Fixed, ..self.when(Node::text("depth < 1"), Node::block([exit])) });
         }
         self.place.cycle = cycle;
+        body.extend(self.plan.long_loops.then(|| self.long_loop()).flatten());
         body.extend(self.statements(usize::MAX));
-        if callee.may_abort {
+        if callee.may_abort
+            && self.random.one_in(2)
+            && let Some(call) = self.call_that_may_abort()
+        {
+            body.push(call);
+        } else if callee.may_abort {
             let (condition, abort) = (self.test(), self.abort_statement());
             body.push(self.when(condition, Node::block([abort])));
         }
@@ -166,6 +172,11 @@ impl Generator {
             locals.last_values.push(self.string_digest(&name).declaring(&name));
             self.visible.strings.extend([name.clone(), name]);
         }
+        if self.has_structures() {
+            locals.declarations.push(Node::text(structures::locals()));
+            locals.first_values.push(self.point_at_structure());
+            locals.last_values.push(self.digest_of_local_structure());
+        }
         // Spin's locals start with whatever was there.
         let counter = format!("i{}", self.random.below(2));
         locals.first_values.insert(0, self.fixed(&format!("{counter} := 0"), []));
@@ -188,7 +199,8 @@ impl Generator {
     /// Puts a method together.
     pub(super) fn declare(&self, name: &str, parameters: &[String], locals: Locals, mut body: Vec<Node>) -> Node {
         let (parameters, results) = (parameters.join(", "), self.place.results);
-        let counters = Vec::from_iter((0..loops::DEEPEST).map(|level| format!("i{level}"))).join(", ");
+        let counters = Vec::from_iter((0..loops::DEEPEST).map(|level| format!("i{level}"))).join(", ")
+            + if self.plan.assembly { ", u0, u1" } else { "" };
         if self.is_basic() {
             body.splice(
                 0..0,

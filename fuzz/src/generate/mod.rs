@@ -3,7 +3,9 @@
 //! A program mixes what it computes into a checksum, which it leaves at [`REPORT`]. All its inputs come from `zero`, a
 //! variable whose value the optimiser cannot know. Templates are written in Spin2 and respelt for the other languages.
 
+mod assembly;
 mod calls;
+mod cogs;
 mod expressions;
 mod loops;
 mod memory;
@@ -13,6 +15,7 @@ mod plan;
 mod spelling;
 mod statements;
 mod strings;
+mod structures;
 
 use propfan::Language;
 
@@ -24,8 +27,6 @@ use plan::Plan;
 /// Near the top of hub RAM on the P2, and on the P1 too, which ignores the high bits.
 pub const REPORT: usize = 0x7_7F00;
 pub const REPORT_BYTES: usize = 16;
-/// With this macro defined, the heap is so large that the collector never runs.
-pub const WITHOUT_COLLECTION: &str = "WITHOUT_COLLECTION";
 
 pub fn program(seed: u64) -> Program {
     let mut random = Random::new(seed);
@@ -42,7 +43,7 @@ pub fn program(seed: u64) -> Program {
         place: Place::default(),
     };
     let files = generator.files();
-    Program { files, is_plain_spin: generator.plan.is_plain_spin(), uses_heap: generator.plan.heap }
+    Program { files, is_plain_spin: generator.plan.is_plain_spin() }
 }
 
 struct Generator {
@@ -78,6 +79,7 @@ struct Variables {
     neighbours: Vec<String>,
     strings: Vec<String>,
     reals: Vec<String>,
+    has_server: bool,
 }
 
 /// What is known of the point in a method that has been reached.

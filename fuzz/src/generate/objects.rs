@@ -5,8 +5,8 @@ use propfan::Language;
 use super::calls::Callee;
 use super::methods::Locals;
 use super::strings::HEAP_BYTES;
-use super::{Generator, REPORT, Variables, WITHOUT_COLLECTION};
-use crate::tree::{Node, Role};
+use super::{Generator, REPORT, Variables, structures};
+use crate::tree::{Node, Role, twin};
 
 /// What an object's variables add to its file, to its first statements and to its last.
 #[derive(Default)]
@@ -58,14 +58,17 @@ impl Generator {
         let mut members = self.members(true);
         let mut head = Vec::from_iter(self.plan.child.map(|child| self.use_child(child, &mut members)));
         if self.plan.heap {
-            let sizes = format!("const HEAPSIZE = 24000\n#else\nconst HEAPSIZE = {HEAP_BYTES}");
-            head.push(Node::text(format!("#ifdef {WITHOUT_COLLECTION}\n{sizes}\n#endif")));
+            // The evaluator's is so large that the collector never runs.
+            head.push(Node::text(format!("const HEAPSIZE = {}", twin(&HEAP_BYTES.to_string(), "24000"))));
         }
         let mut methods: Vec<_> = (0..self.plan.methods).flat_map(|_| self.methods()).collect();
-        if self.plan.second_cog {
-            let variables = self.either("long done, stack[500]", "dim done as integer\ndim stack(500) as integer");
-            members.variables.push(Node::text(variables).declaring("worker"));
-            methods.push(self.worker());
+        if self.plan.worker {
+            members.variables.push(self.worker_variables().declaring("worker"));
+            methods.push(self.worker().declaring("worker"));
+        }
+        if self.plan.server {
+            members.variables.push(self.server_variables().declaring("server"));
+            methods.push(self.server().declaring("server"));
         }
         methods.insert(0, self.main(&mut members));
         methods.extend(self.is_basic().then(|| Node::text("main")));
@@ -92,23 +95,12 @@ impl Generator {
     }
 
     /// Random statements, and a call of each method that they have not called.
-    fn statements_calling_all(&mut self) -> Vec<Node> {
+    pub(super) fn statements_calling_all(&mut self) -> Vec<Node> {
         let mut statements = self.statements(usize::MAX);
         let uncalled: Vec<Callee> = self.callees.iter().filter(|callee| !callee.is_called).cloned().collect();
         self.callees.iter_mut().for_each(|callee| callee.is_called = true);
         statements.extend(uncalled.iter().map(|callee| self.call_and_keep(callee, false)));
         statements
-    }
-
-    /// Runs in a second cog while the first waits.
-    fn worker(&mut self) -> Node {
-        self.start_method(0);
-        let mut locals = self.locals(0, false);
-        let mut body = std::mem::take(&mut locals.first_values);
-        body.extend(self.statements_calling_all());
-        body.append(&mut locals.last_values);
-        body.push(self.fixed("done := given", []));
-        self.declare("worker", &[self.either("given", "given as integer").to_owned()], locals, body).declaring("worker")
     }
 
     fn main(&mut self, members: &mut Members) -> Node {
@@ -119,13 +111,11 @@ impl Generator {
         let mut body = vec![self.fixed(&format!("zero := {this_cog} * 1640531527"), [])];
         body.append(&mut members.setup);
         body.append(&mut locals.first_values);
-        if self.plan.second_cog {
-            let start = self.by_language([
-                "cognew(worker(1), @stack)\nrepeat until done",
-                "cogspin(newcog, worker(1), @stack)\nrepeat until done",
-                "caught = cpu(worker(1), @stack(1))\ndo\nloop until done\ncaught = 0",
-            ]);
-            body.push(Node::text(start).declaring("worker"));
+        body.extend(self.plan.worker.then(|| self.run_worker().declaring("worker")));
+        if self.plan.server {
+            let [start, stop] = self.start_and_stop_server().map(|node| node.declaring("server"));
+            body.push(start);
+            members.digest.push(stop);
         }
         match self.plan.looks_hot {
             true => body.extend(self.hot_looking(Self::statements_calling_all)),
@@ -150,7 +140,10 @@ impl Generator {
             return Node::new(Role::Fixed, template, [head, variables, data, methods]);
         }
         let (variables, data) = (Node::block([variables]), Node::lines([data]));
-        Node::new(Role::Fixed, "{}VAR\n  long zero, sum\n{}{}DAT\n{}", [head, variables, methods, data])
+        let version = if self.language == Language::Spin2 { "{Spin2_v47}\n" } else { "" };
+        let definitions = if self.has_structures() { structures::definition() + "\n" } else { String::new() };
+        let template = format!("{version}{definitions}{{}}VAR\n  long zero, sum\n{{}}{{}}DAT\n{{}}");
+        Node::new(Role::Fixed, template, [head, variables, methods, data])
     }
 
     fn size(&mut self) -> &'static str {
@@ -199,6 +192,11 @@ impl Generator {
             members.digest.push(self.mix(Node::text(format!("int({name})"))).declaring(&name));
             self.visible.reals.push(name);
         }
+        if self.has_structures() {
+            members.variables.push(Node::text(structures::variables()));
+            members.digest.push(self.digest_of_structures());
+        }
+        self.visible.has_server = is_top && self.plan.server;
         self.shared = self.visible.clone();
         members
     }

@@ -19,6 +19,8 @@ pub struct Plan {
     pub live_values: usize,
     /// The main method's body is in a loop that looks as if it would run for a long time.
     pub looks_hot: bool,
+    /// Each method has a loop that fills much of a cog, so that overlays displace each other.
+    pub long_loops: bool,
     pub extensions: bool,
     pub narrow_types: bool,
     pub pointers: bool,
@@ -28,7 +30,12 @@ pub struct Plan {
     pub aborts: bool,
     pub method_pointers: bool,
     pub pins: bool,
-    pub second_cog: bool,
+    /// A worker runs in a second cog, or as a task.
+    pub worker: bool,
+    pub tasks: bool,
+    pub server: bool,
+    pub assembly: bool,
+    pub structures: bool,
     pub heap: bool,
     pub reals: bool,
     pub wide_integers: bool,
@@ -40,33 +47,40 @@ impl Plan {
     pub fn new(random: &mut Random) -> Self {
         let language = random.pick(&LANGUAGES);
         let (methods, statements) =
-            random.weighted(&[(1000, (0, 3)), (400, (0, 5)), (520, (1, 2)), (68, (3, 4)), (9, (4, 12)), (3, (9, 16))]);
+            random.weighted(&[(1000, (0, 3)), (400, (0, 5)), (520, (1, 2)), (68, (3, 4)), (9, (4, 12)), (4, (9, 16))]);
         let is_large = methods > 3;
         let live_values = random.weighted(&[(1985, 0), (11, 30), (3, 110), (1, 230)]);
         let child_language = if random.one_in(4) { random.pick(&LANGUAGES) } else { language };
         let child = random.one_in(if is_large { 2 } else { 16 }).then(|| (child_language, random.pick(&[1, 1, 2])));
         let is_basic = language == Language::Basic;
-        let extensions = random.one_in(3);
-        let second_cog = !is_large && methods > 0 && random.one_in(20);
+        let (extensions, assembly) = (random.one_in(3), random.one_in(8));
+        let tasks = language == Language::Spin2 && methods > 0 && random.one_in(12);
+        let worker = tasks || !is_large && methods > 0 && random.one_in(20);
+        let server = !worker && random.one_in(25);
         Self {
             language,
             child,
             methods,
             statements,
             live_values,
+            long_loops: methods == 3 && random.one_in(3),
             looks_hot: is_large || random.one_in(2),
             extensions,
             narrow_types: random.one_in(2),
-            pointers: random.one_in(3),
+            pointers: random.one_in(3) || assembly && random.one_in(2),
             side_effects: random.one_in(3),
             multiplication: random.one_in(2),
             recursion: is_large || random.one_in(4),
             aborts: random.one_in(4),
             method_pointers: (extensions || language != Language::Spin) && random.one_in(4),
             // Each cog has pin registers of its own, and collects only its own blocks.
-            pins: !second_cog && random.one_in(6),
-            second_cog,
-            heap: !second_cog && is_basic && random.one_in(if is_large { 3 } else { 40 }),
+            pins: !worker && random.one_in(6),
+            worker,
+            tasks,
+            server,
+            assembly,
+            structures: random.one_in(5),
+            heap: !worker && !server && is_basic && random.one_in(if is_large { 3 } else { 40 }),
             reals: is_basic && random.one_in(150),
             wide_integers: is_basic && random.one_in(60),
         }

@@ -1,5 +1,7 @@
 //! Blocks, assignments and choices.
 
+use propfan::Language;
+
 use super::Generator;
 use crate::tree::Node;
 
@@ -24,7 +26,7 @@ impl Generator {
         type Kind = fn(&mut Generator) -> Option<Node>;
         self.place.statements_left = self.place.statements_left.saturating_sub(1);
         let (plan, nests) = (self.plan, usize::from(self.place.statements_left > 0));
-        let kinds: [(usize, Kind); 19] = [
+        let kinds: [(usize, Kind); 23] = [
             (12, |this| Some(this.assignment())),
             (6, |this| Some(this.observation())),
             (6 * nests, Self::choice),
@@ -40,6 +42,10 @@ impl Generator {
             (3 * usize::from(plan.aborts && self.is_basic()) * nests, Self::attempt),
             (3 * usize::from(plan.pointers), Self::move_pointer),
             (3 * usize::from(plan.pointers), Self::fill_or_move),
+            (8 * usize::from(plan.assembly && self.is_extended()), Self::inline_assembly),
+            (6 * usize::from(self.has_structures()), Self::structure_statement),
+            (8 * usize::from(plan.tasks && self.language == Language::Spin2), Self::task_switch),
+            (10 * usize::from(self.visible.has_server), Self::ask_server),
             (3 * usize::from(plan.pins), Self::pin_statement),
             (16 * usize::from(!self.visible.strings.is_empty()), Self::string_assignment),
             (6 * usize::from(!self.visible.strings.is_empty()), Self::collection),
