@@ -7,9 +7,10 @@ use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked
 use crate::driver::{Session, operation_count};
 use crate::{Goal, Program, Settings};
 
-/// Three times the instructions that the P2's hub RAM holds.
-const MOST_OPERATIONS: usize = 400_000;
-/// Four times those that the P1's holds. With more after optimising, the only chance is to start again for size.
+/// Before optimising. Hub RAM holds 8,192 instructions on the P1, and 131,072 on the P2.
+const MOST_P1_OPERATIONS: usize = 150_000;
+const MOST_P2_OPERATIONS: usize = 400_000;
+/// With more after optimising, the only chance is to start again for size.
 const MOST_P1_OPERATIONS_FOR_SPEED: usize = 32_000;
 
 /// Optimises the session's module and generates code for its chip.
@@ -41,9 +42,9 @@ pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
 
 fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {
     let operations = operation_count(&module);
-    if operations > MOST_OPERATIONS {
-        let message =
-            format!("the program is too large: it has {operations} operations, and the limit is {MOST_OPERATIONS}");
+    let most = if module.chip == Chip::P1 { MOST_P1_OPERATIONS } else { MOST_P2_OPERATIONS };
+    if operations > most {
+        let message = format!("the program is too large: it has {operations} operations, and the limit is {most}");
         return Err(Error { is_too_large: true, ..Error::new(message) });
     }
     // A program that does not fit is tried again for size; that is rare on the P2, and not worth a copy there.

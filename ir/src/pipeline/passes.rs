@@ -1,10 +1,12 @@
 //! What each step of the schedule does.
 
+use cranelift_entity::SecondaryMap;
+
 use super::Session;
 use crate::analysis::Cfg;
 use crate::cost::Heat;
 use crate::passes::*;
-use crate::{Chip, Level};
+use crate::{Chip, Function, Level};
 
 const INLINING_ROUNDS: usize = 3;
 /// The instructions that a jump in a hot function may copy to get past a branch.
@@ -92,7 +94,7 @@ impl Session<'_> {
             Pass::InlineFreeCalls => {
                 let profile = self.profile();
                 inline::inline_free_calls(self.module, &self.graph, &profile);
-                self.update_graph();
+                self.empty_inlined_functions();
             }
             Pass::InlineHotCalls => self.inline_hot_calls(),
             Pass::PeelEarlyExits => {
@@ -184,8 +186,18 @@ impl Session<'_> {
             if !inline::inline_hot_calls(self.module, &self.graph, &profile, &self.heat, &mut self.budget) {
                 return;
             }
+            self.empty_inlined_functions();
         }
+    }
+
+    /// What nothing calls any more would stay until the next pruning, and may be several times the program.
+    fn empty_inlined_functions(&mut self) {
         self.update_graph();
+        let mut is_reached = SecondaryMap::new();
+        self.graph.bottom_up().for_each(|id| is_reached[id] = true);
+        for (_, function) in self.module.functions.iter_mut().filter(|&(id, _)| !is_reached[id]) {
+            *function = Function::new(function.name.clone(), function.parameters().len(), function.result_count);
+        }
     }
 
     fn promote_variables(&mut self) {
