@@ -66,8 +66,12 @@ impl Generator {
     }
 
     fn call(&mut self, callee: &Callee, is_recursive: bool, depth: usize) -> Node {
+        // The ROM's interpreter goes astray after an abort out of a call's arguments.
+        let may_abort = self.place.may_abort;
+        self.place.may_abort &= !self.plan.is_plain_spin();
         let mut parts = Vec::from_iter(callee.name.contains("{}").then(|| self.index(1)));
         parts.push(self.arguments(&callee.parameters, is_recursive, depth));
+        self.place.may_abort = may_abort;
         let traps = callee.may_abort && !self.is_basic() && callee.results == 1;
         let trap = if traps && (!self.place.may_abort || self.random.one_in(3)) { "\\" } else { "" };
         self.fixed(&format!("{trap}{}({{}})", callee.name), parts)
