@@ -9,7 +9,7 @@ use crate::{Goal, Program, Settings};
 
 /// Before optimising. Hub RAM holds 8,192 instructions on the P1, and 131,072 on the P2.
 const MOST_P1_OPERATIONS: usize = 150_000;
-const MOST_P2_OPERATIONS: usize = 400_000;
+const MOST_P2_OPERATIONS: usize = 300_000;
 /// With more after optimising, the only chance is to start again for size.
 const MOST_P1_OPERATIONS_FOR_SPEED: usize = 32_000;
 

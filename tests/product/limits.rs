@@ -55,7 +55,7 @@ fn huge_arrays() {
 #[test]
 fn too_many_operations() {
     let text = "PUB main() | a\n".to_owned() + &"  repeat a from a to a + 1\n    a++\n".repeat(40_000);
-    assert_text_refused("top.spin2", &text, "the limit is 400000");
+    assert_text_refused("top.spin2", &text, "the limit is 300000");
 }
 
 #[test]
