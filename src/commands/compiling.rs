@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::{Args, ColorChoice, ValueEnum};
-use propfan::{Chip, Compilation, Diagnostic, Disk, Goal, Language, Level, Options, Settings, Sources, render};
+use propfan::{
+    Charset, Chip, Compilation, Diagnostic, Disk, Goal, Language, Level, Options, Settings, Sources, render,
+};
 
 use super::{bad_usage, output};
 
@@ -33,6 +35,9 @@ pub struct CompileOptions {
     /// Compile Spin for the P1's ROM interpreter
     #[arg(long)]
     pub bytecode: bool,
+    /// Take every language in flexspin's dialect; implies --flexbasic
+    #[arg(long)]
+    pub flexspin: bool,
     /// Follow today's FlexBASIC where it differs from the manual's dialect
     #[arg(long)]
     pub flexbasic: bool,
@@ -129,7 +134,9 @@ impl CompileOptions {
             debug: self.debug,
             checks: self.checks,
             defines: self.define.clone(),
-            flexbasic: self.flexbasic,
+            flexbasic: self.flexbasic || self.flexspin,
+            as_flexspin: self.flexspin,
+            charset: self.flexspin.then_some(Charset::Utf8),
             fixed_real: self.fixedreal,
             bytecode: self.bytecode,
             word_size: self.wordsize,

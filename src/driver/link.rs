@@ -17,7 +17,7 @@ impl Session<'_> {
         let chip = self.module.chip;
         let spin_rules =
             matches!(top.language, Language::Spin | Language::Spin2) && top.language.default_chip() == chip;
-        let is_internal = spin_rules && !(self.settings.options.as_flexspin && chip == Chip::P2);
+        let is_internal = spin_rules && (chip == Chip::P1 || self.conventions().p2_starts_on_internal_clock);
         self.module.clock = top.clock.unwrap_or(if is_internal { clock::internal(chip) } else { clock::usual(chip) });
         self.module.reserved_bytes = top.reserved_bytes;
         let is_heap_shared = self.define_system(top, main)?;

@@ -14,7 +14,8 @@ use std::rc::Rc;
 
 use propfan_frontend::preprocess::{Environment, count_tokens, preprocess};
 use propfan_frontend::{
-    Constant, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit, encoding,
+    Constant, Conventions, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit,
+    encoding,
 };
 use propfan_ir::{Chip, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -98,6 +99,11 @@ impl<'a> Session<'a> {
         if self.diagnostics.iter().any(Diagnostic::is_error) { Err(Reported) } else { Ok(()) }
     }
 
+    /// Whether the object being compiled is part of the runtime, or bundled.
+    fn is_in_own_source(&self) -> bool {
+        self.open.last().is_some_and(|open| !matches!(open.origin, Origin::File(_)))
+    }
+
     fn load(
         &mut self,
         found: Found,
@@ -141,8 +147,9 @@ impl<'a> Session<'a> {
             let mut options = Options { as_flexspin: false, ..settings.options.clone() };
             options.defines.retain(|(name, _)| name == "_BAUD");
             options.defines.extend(options.checks.then(|| ("__CHECKS__".into(), None)));
-            if settings.options.as_flexspin && options.chip == Chip::P2 {
-                options.defines.insert(0, ("_BAUD".into(), Some("230400".into())));
+            if options.chip == Chip::P2 {
+                let baud = Conventions::of(&settings.options).p2_console_baud;
+                options.defines.insert(0, ("_BAUD".into(), Some(baud.to_string())));
             }
             let exported = std::mem::take(&mut self.exported_macros);
             let source = preprocess(&written, language, &options, self);
@@ -241,14 +248,17 @@ impl Host for Session<'_> {
         &self.settings.options
     }
 
+    fn conventions(&self) -> &'static Conventions {
+        if self.is_in_own_source() { &Conventions::OFFICIAL } else { Conventions::of(&self.settings.options) }
+    }
+
     fn sources(&self) -> &Sources {
         &self.sources
     }
 
     fn report(&mut self, diagnostic: Diagnostic) {
         // A warning about the compiler's own sources is nothing that a user can act on.
-        let is_ours = self.open.last().is_some_and(|open| !matches!(open.origin, Origin::File(_)));
-        if diagnostic.is_error() || !is_ours {
+        if diagnostic.is_error() || !self.is_in_own_source() {
             self.diagnostics.push(diagnostic);
         }
     }

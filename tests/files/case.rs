@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use propfan::{Chip, Compilation, Disk, Language, Settings};
+use propfan::{Charset, Chip, Compilation, Disk, Language, Settings};
 
 #[derive(Clone)]
 pub struct Case {
@@ -41,6 +41,9 @@ impl Case {
         let for_chip = |chip| {
             let library_folders = vec!["tests/programs/lib".into(), source.with_file_name("lib")];
             let mut settings = Settings { library_folders, verify: true, ..Settings::new(chip) };
+            if source.parent().is_some_and(|group| group.ends_with("flexspin")) {
+                apply("--flexspin", &mut settings);
+            }
             flags
                 .split_whitespace()
                 .take_while(|flag| flag.starts_with('-'))
@@ -81,6 +84,9 @@ fn apply(flag: &str, Settings { options, .. }: &mut Settings) {
     match flag.split_once('=').map_or((flag, None), |(name, value)| (name, Some(value))) {
         ("-g", None) => options.debug = true,
         ("--flexbasic", None) => options.flexbasic = true,
+        ("--flexspin", None) => {
+            (options.as_flexspin, options.flexbasic, options.charset) = (true, true, Some(Charset::Utf8));
+        }
         ("--fixedreal", None) => options.fixed_real = true,
         ("--bytecode", None) => options.bytecode = true,
         ("--wordsize", Some(bits)) => options.word_size = bits.parse().ok(),

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use propfan_ir::{FuncId, FunctionBuilder, Module, Value, ValueList};
 
-use crate::{Constant, Diagnostic, Language, Object, Options, Reported, Source, Sources, Span};
+use crate::{Constant, Conventions, Diagnostic, Language, Object, Options, Reported, Source, Sources, Span};
 
 /// One object to compile.
 #[derive(Clone, Debug)]
@@ -26,6 +26,9 @@ pub trait Host {
     fn module(&mut self) -> &mut Module;
 
     fn options(&self) -> &Options;
+
+    /// Of the object being compiled. The compiler's own sources always have the official ones.
+    fn conventions(&self) -> &'static Conventions;
 
     fn sources(&self) -> &Sources;
 

@@ -5,6 +5,7 @@
 //! file see, whatever their language. Nothing here touches files or terminals.
 
 pub mod clock;
+mod conventions;
 mod diagnostic;
 pub mod encoding;
 mod host;
@@ -17,6 +18,7 @@ pub mod render;
 mod source;
 pub mod whole_program;
 
+pub use conventions::Conventions;
 pub use diagnostic::{Diagnostic, Label, Reported, Severity, nearest};
 pub use host::{Host, Unit};
 pub use object::{

@@ -21,7 +21,7 @@ lalrpop_util::lalrpop_mod!(
 );
 
 use propfan_frontend::encoding::Charset;
-use propfan_frontend::{Diagnostic, Entry, Host, Language, Object, Reported, Source, Unit, clock};
+use propfan_frontend::{Conventions, Diagnostic, Entry, Host, Language, Object, Reported, Source, Unit, clock};
 use propfan_ir::{Alignment, Chip, Value};
 use propfan_spin_core::lower::Lowering;
 use propfan_spin_core::operators::{Binary, Conversion, Modifier, Number, Unary};
@@ -60,7 +60,7 @@ struct Spin2<'a> {
     version: Version,
     charset: Charset,
     debug: bool,
-    as_flexspin: bool,
+    conventions: &'static Conventions,
 }
 
 impl<'a> Spin2<'a> {
@@ -69,7 +69,7 @@ impl<'a> Spin2<'a> {
             Language::Spin2 => Version::of(&unit.source).map_err(|error| host.fail(error))?,
             _ => Version::LATEST,
         };
-        let options = host.options();
+        let (options, conventions) = (host.options(), host.conventions());
         let default_clock =
             if options.debug { debug::default_clock(options.chip) } else { clock::internal(options.chip) };
         let names_varbase = unit.source.text.as_bytes().windows(7).any(|word| word.eq_ignore_ascii_case(b"varbase"));
@@ -78,7 +78,7 @@ impl<'a> Spin2<'a> {
             aligned_variables: false,
             locals_start_at_zero: true,
             locals_may_hide_methods: false,
-            calls_need_parentheses: true,
+            calls_need_parentheses: !conventions.optional_parentheses,
             narrow_assignments: true,
             division_by_zero_gives_zero: false,
             alignment: |_| Alignment::Exact,
@@ -98,7 +98,7 @@ impl<'a> Spin2<'a> {
             version,
             charset: options.charset.unwrap_or(Charset::Latin1),
             debug: options.debug,
-            as_flexspin: options.as_flexspin,
+            conventions,
         })
     }
 }
@@ -144,7 +144,8 @@ impl Dialect for Spin2<'_> {
     /// The assembler's words are free outside assembly, as in flexspin.
     fn is_reserved(&self, name: &str) -> bool {
         let is_keyword = self.version.has(name) && tokens::terminal(name).is_some();
-        (is_keyword || !self.as_flexspin && self.vocabulary.is_reserved(name)) && !version::gives_way(name)
+        (is_keyword || !self.conventions.builtins_give_way && self.vocabulary.is_reserved(name))
+            && !version::gives_way(name)
     }
 
     fn fold_unary(&self, operator: Unary, x: Number) -> Result<Number, &'static str> {

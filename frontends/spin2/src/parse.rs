@@ -126,7 +126,11 @@ impl<'s> Reader<'_, 's> {
             _ => self.symbol(at),
         };
         self.push(terminal, token.span);
-        if self.context == Context::Header && at == 0 && self.dialect.as_flexspin && !self.is(1, "(") {
+        if self.context == Context::Header
+            && at == 0
+            && self.dialect.conventions.optional_parentheses
+            && !self.is(1, "(")
+        {
             ["(", ")"].into_iter().for_each(|mark| self.push(Tok::Mark(mark), token.span));
         }
         Ok(1)

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use propfan_ir::Chip;
 use rustc_hash::FxHashMap;
 
-use crate::{Language, Options};
+use crate::{Conventions, Language, Options};
 
 /// The flexspin whose extensions are understood.
 const FLEXSPIN_VERSION: [&str; 3] = ["7", "7", "0"];
@@ -25,7 +25,7 @@ pub struct Macros {
 
 impl Macros {
     pub fn predefined(language: Language, options: &Options) -> Self {
-        let as_pnut = language == Language::Spin2 && !options.as_flexspin;
+        let as_pnut = language == Language::Spin2 && Conventions::of(options).pnut_preprocessor;
         let mut macros = Self { table: FxHashMap::default(), ignore_case: as_pnut, bare_is_one: !as_pnut };
         let is_p2 = options.chip == Chip::P2;
         let [major, minor, revision] = FLEXSPIN_VERSION;

@@ -9,7 +9,7 @@ mod scan;
 mod tests;
 
 use crate::source::Piece;
-use crate::{Diagnostic, Language, Options, Source, Sources, Span};
+use crate::{Conventions, Diagnostic, Language, Options, Source, Sources, Span};
 use macros::Macros;
 pub use scan::count_tokens;
 use scan::{Scanner, name_length};
@@ -36,7 +36,7 @@ pub fn preprocess(source: &Source, language: Language, options: &Options, enviro
         macros.define(name, value.as_deref());
     }
     let (text, pieces) = (String::with_capacity(source.text.len()), Vec::new());
-    let reads_flexspin_comments = options.as_flexspin || language == Language::Spin;
+    let reads_flexspin_comments = !Conventions::of(options).pnut_preprocessor || language == Language::Spin;
     let mut run = Preprocessor { environment, language, reads_flexspin_comments, macros, text, pieces, growth: 0 };
     run.file(source, 0);
     if run.text == *source.text {

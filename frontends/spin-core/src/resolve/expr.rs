@@ -190,7 +190,7 @@ impl Resolver<'_> {
 
     fn call_without_parentheses(&mut self, callee: &syntax::Expr) -> Result<ExprKind, Reported> {
         let call = self.call(callee, &[], None, callee.span)?;
-        if self.scope.dialect.rules().calls_need_parentheses && !self.host.options().as_flexspin {
+        if self.scope.dialect.rules().calls_need_parentheses {
             let name = &self.unit.source.text[callee.span.range()];
             return self.error(callee.span, format!("a call needs parentheses: write `{name}()`"));
         }

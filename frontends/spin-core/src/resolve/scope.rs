@@ -188,8 +188,7 @@ impl Resolver<'_> {
             None | Some((Symbol::Faulty, _)) => {}
             Some(&(symbol, first)) => {
                 let message = format!("`{}` is already the name of {}", name.text, symbol.description());
-                // flexspin lets a method's names hide its object's.
-                let is_tolerated = self.host.options().as_flexspin
+                let is_tolerated = self.host.conventions().locals_hide_globals
                     || matches!(symbol, Symbol::Method(_)) && self.scope.dialect.rules().locals_may_hide_methods;
                 let make = if is_tolerated { Diagnostic::warning } else { Diagnostic::error };
                 self.host.report(make(name.span, message).with_label(first, "defined here"));
