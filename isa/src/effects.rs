@@ -38,6 +38,8 @@ bitflags::bitflags! {
         const ALIAS = 1 << 20;
         /// Has an encoding, but the chip does not implement it.
         const RESERVED = 1 << 21;
+        /// Extended arithmetic, which reads Z only to combine it with the Z that it writes.
+        const CHAINS_Z = 1 << 22;
 
         const MODIFIES_D = Self::READS_D.bits() | Self::WRITES_D.bits();
         const SIDE_EFFECTS = (1 << 20) - Self::BRANCH.bits();

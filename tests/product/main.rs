@@ -11,6 +11,7 @@ mod flexspin;
 mod floats;
 mod heap;
 mod huge_methods;
+mod inline_assembly;
 mod limits;
 mod measuring;
 mod native_code;

@@ -69,7 +69,7 @@ pub fn generate(
     if module.cog_variables.len() > MOST_COG_VARIABLES {
         return Err(Error::new(format!("the program needs more than {MOST_COG_VARIABLES} variables in the cog")));
     }
-    let mut program = select::select_program(module, main, level, target);
+    let mut program = select::select_program(module, main, level, target)?;
     let mut order = CallOrder::new(&program);
     allocate::allocate(&mut program, &mut order, target)?;
     let stacks = stack::Stacks::new(&program, &order);

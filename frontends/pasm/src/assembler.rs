@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use propfan_frontend::{Diagnostic, Span};
 use propfan_ir::{Chip, InlineAssembly, Width};
-use propfan_isa::p2::HUB_EXECUTION_START;
+use propfan_isa::p2::{self, HUB_EXECUTION_START};
 
 use crate::block::{Block, Relocation, Section, Symbol};
 use crate::choices::Choices;
@@ -48,11 +48,13 @@ impl Origin {
 }
 
 /// A number, to which the address of a section may still have to be added.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Value {
     pub number: u32,
     pub section: Option<Section>,
     pub names_hub_label: bool,
+    /// It names a label of the object's DAT block that the cog of inline assembly cannot have as a register.
+    pub names_data: bool,
 }
 
 /// One pass.
@@ -68,6 +70,8 @@ pub(crate) struct Assembler<'a, E> {
     pub width: Width,
     /// The large immediates of P1 inline assembly, each with the offset of its instruction.
     pub literals: Vec<(u32, u32)>,
+    /// The instructions of P2 inline assembly.
+    pub inline_code: Vec<p2::Instruction>,
     /// How many more lines `DITTO` may assemble.
     pub repeats_left: u32,
     errors: Vec<Diagnostic>,
@@ -79,6 +83,7 @@ pub(crate) struct Assembled {
     pub block: Block,
     pub origin: Origin,
     pub variables: Vec<usize>,
+    pub inline_code: Vec<p2::Instruction>,
 }
 
 pub(crate) fn run<E>(
@@ -91,7 +96,7 @@ pub(crate) fn run<E>(
 ) -> Assembled {
     let mut labels = Labels::declare(options, lines, variables, diagnostics);
     let mut passes = 0;
-    let (mut block, origin, errors) = loop {
+    let (mut block, origin, inline_code, errors) = loop {
         let mut pass = Assembler::new(options, frame, lines, host, &mut labels);
         pass.assemble_lines(0..lines.len());
         pass.finish_inline();
@@ -102,7 +107,7 @@ pub(crate) fn run<E>(
             pass.errors.push(Diagnostic::error(span, "the addresses of these labels depend on themselves"));
         }
         if !pass.labels_moved || passes == MAX_PASSES {
-            break (pass.block, pass.origin, pass.errors);
+            break (pass.block, pass.origin, pass.inline_code, pass.errors);
         }
     };
     let variables = labels.used_variables.take();
@@ -114,7 +119,7 @@ pub(crate) fn run<E>(
     }
     diagnostics.extend(errors);
     block.symbols = symbols(&labels);
-    Assembled { block, origin, variables }
+    Assembled { block, origin, variables, inline_code }
 }
 
 fn symbols(labels: &Labels) -> Vec<Symbol> {
@@ -154,6 +159,7 @@ impl<'a, E> Assembler<'a, E> {
             origin,
             width: Width::Byte,
             literals: Vec::new(),
+            inline_code: Vec::new(),
             repeats_left: MAX_BYTES,
             errors: Vec::new(),
             line_failed: false,
@@ -316,7 +322,7 @@ impl<'a, E> Assembler<'a, E> {
                 self.fail(Diagnostic::error(term.span, "only a number can be added to an absolute address here"));
             }
         }
-        Value { number, section, names_hub_label: uses.hub_label }
+        Value { number, section, names_hub_label: uses.hub_label, names_data: uses.data }
     }
 
     pub fn number(&mut self, term: &Term<E>) -> u32 {

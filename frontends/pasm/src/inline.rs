@@ -3,9 +3,10 @@
 use propfan_frontend::Diagnostic;
 use propfan_ir::{Chip, InlineAssembly, Module, Width};
 use propfan_isa::p2::HUB_EXECUTION_START;
-use propfan_isa::{Effects, Operand, p1, p2};
+use propfan_isa::{Operand, p1, p2};
 
 use crate::assembler::{self, Assembler, Mode, Origin};
+use crate::reach::Reach;
 use crate::{Block, Host, Line, Options};
 
 /// Where inline code that names its own origin runs.
@@ -70,26 +71,7 @@ pub fn assemble_placed<E>(
         Placement::Cog { start, limit } => Origin::cog(start, limit),
         Placement::Hub => Origin::hub(HUB_EXECUTION_START),
     };
-    let inline = assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, &[], host, diagnostics)?;
-    Some(Inline { variables: (0..variables_in_reach(&inline.block.bytes)).collect(), ..inline })
-}
-
-/// One more than the last variable that the code names, or all of them if it may compute a register's number.
-fn variables_in_reach(code: &[u8]) -> usize {
-    use p2::Opcode::{Augd, Augs, Rep, Setd, Sets};
-    let reach = |instruction: p2::Instruction| {
-        let effects = instruction.opcode.effects();
-        let is_indirect = matches!(instruction.opcode, Setd | Sets)
-            || effects.intersects(Effects::PREFIX | Effects::CALL) && !matches!(instruction.opcode, Augd | Augs | Rep);
-        let named = [instruction.d, instruction.s].map(|operand| match operand {
-            Operand::Register(number) => usize::from((number + 1).saturating_sub(InlineAssembly::FIRST_VARIABLE)),
-            _ => 0,
-        });
-        let named = named.into_iter().filter(|&count| count <= InlineAssembly::MAX_VARIABLES).max().unwrap_or(0);
-        if is_indirect { InlineAssembly::MAX_VARIABLES } else { named }
-    };
-    let longs = code.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes));
-    longs.filter_map(p2::Instruction::decode).map(reach).max().unwrap_or(0)
+    assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, &[], host, diagnostics)
 }
 
 fn assemble<E>(
@@ -107,12 +89,17 @@ fn assemble<E>(
         return None;
     }
     let register = |origin: Origin| (origin.mode == Mode::Cog).then_some((origin.address / 4) as u16);
+    let (origin, end) = (register(frame.origin), register(done.origin).unwrap_or(0));
+    // The return is not among the instructions.
+    let bytes = done.block.bytes.len() as u32 - 4;
+    let reach = Reach::of(&done.inline_code, origin, bytes);
+    let reaches_outside = reach.registers_named > end;
     Some(Inline {
-        variables: done.variables,
+        variables: if frame.owns_registers { (0..reach.variables).collect() } else { done.variables },
         block: done.block,
-        origin: register(frame.origin),
-        end: register(done.origin).unwrap_or(0),
-        owns_registers: frame.owns_registers,
+        origin,
+        end: if reach.registers_written > Placement::LIMIT as u16 { reach.registers_written } else { end },
+        owns_registers: frame.owns_registers || reaches_outside,
     })
 }
 

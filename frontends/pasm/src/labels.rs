@@ -7,7 +7,7 @@ use propfan_ir::{Chip, InlineAssembly, Width};
 use rustc_hash::FxHashMap;
 
 use crate::syntax::{Label, Line, is_local};
-use crate::{Options, keywords};
+use crate::{Options, Symbol, keywords};
 
 /// Where a label came to lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +37,8 @@ pub(crate) struct Entry {
 pub(crate) struct Uses {
     pub absolute_address: bool,
     pub hub_label: bool,
+    /// See [`Labels::note_data_label`].
+    pub data: bool,
     /// An entry whose cog address is not a whole register.
     pub misaligned: Option<usize>,
 }
@@ -152,6 +154,12 @@ impl Labels {
                 offset.wrapping_add(self.hub_shift) & 0xF_FFFF
             }
         })
+    }
+
+    /// Tells that inline assembly names a label of the DAT block. Only on the P2 can one with a cog address be loaded
+    /// into the cog that runs the method.
+    pub fn note_data_label(&self, label: &Symbol) {
+        self.note(|uses| uses.data |= label.cog.is_none() || self.options.chip == Chip::P1);
     }
 
     fn variable(&self, name: &str) -> Option<u32> {

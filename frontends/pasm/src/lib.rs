@@ -14,6 +14,7 @@ mod labels;
 mod p1;
 mod p2;
 mod parse;
+mod reach;
 mod syntax;
 mod warnings;
 

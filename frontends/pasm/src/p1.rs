@@ -51,6 +51,11 @@ impl<E> Assembler<'_, E> {
     pub fn register(&mut self, operand: &syntax::Operand<E>) -> Operand {
         match operand {
             syntax::Operand::Value { prefix: Prefix::None, term } => {
+                if self.frame.is_some() && self.value(term).names_data {
+                    let what = term.name.as_ref().map_or("this".to_owned(), |name| format!("`{name}`"));
+                    let error = Diagnostic::error(term.span, format!("{what} is in hub memory, so it is no register"));
+                    self.fail(error.with_hint("copy it to a local variable first"));
+                }
                 Operand::Register(self.bounded(term, 511, "a register's number", None) as u16)
             }
             _ => {

@@ -83,6 +83,9 @@ impl<E> Assembler<'_, E> {
             self.fail_here(error.to_string());
             0
         });
+        if self.frame.is_some() {
+            self.inline_code.push(instruction);
+        }
         self.emit_long(long);
     }
 
@@ -249,7 +252,7 @@ impl<E> Assembler<'_, E> {
             self.fail(Diagnostic::error(term.span, "the target is not a whole number of instructions away"));
         }
         if prefix == Prefix::Augmented {
-            return self.augment(Field::S, (bytes / 4 - 1) as u32 & ADDRESS_MASK >> 2, condition);
+            return self.augment(Field::S, (bytes / 4 - 1) as u32 & ADDRESS_MASK, condition);
         }
         if !is_near(bytes) {
             let message = format!("the target is {} instructions away, but must be from -256 to 255", bytes / 4);
@@ -336,7 +339,7 @@ impl<E> Assembler<'_, E> {
         };
         let (opcode, condition) =
             if condition == Condition::RET { (Opcode::Jmp, Condition::ALWAYS) } else { (Opcode::Call, condition) };
-        self.relocate(Value { number: stub, section: Some(Section::DebugCode), names_hub_label: false }, 0, 0, 20);
+        self.relocate(Value { number: stub, section: Some(Section::DebugCode), ..Value::default() }, 0, 0, 20);
         self.encode(p2::Instruction::new(opcode, Operand::None, Operand::Immediate(0)).when(condition));
     }
 

@@ -44,6 +44,14 @@ fn is_name(text: &str) -> bool {
     text.trim_start_matches([':', '.']).starts_with(|c: char| c.is_alphabetic() || c == '_')
 }
 
+/// Three hexadecimal digits are how people write a register.
+fn is_plain_number(text: &str) -> bool {
+    match text.strip_prefix('$') {
+        Some(digits) => matches!(digits.len(), 1 | 2) && digits != "$",
+        None => text.starts_with(|c: char| c.is_ascii_digit() || matches!(c, '%' | '"')),
+    }
+}
+
 impl<'a, E> Parser<'a, E> {
     fn text(&self, at: usize) -> &'a str {
         self.tokens.get(at).map_or("", |token| token.text)
@@ -194,7 +202,9 @@ impl<'a, E> Parser<'a, E> {
         }
         let span = self.span(&range);
         let name = Some(self.text(range.start)).filter(|text| range.len() == 1 && is_name(text));
-        let term = |expression| Term { expression, span, name: name.map(str::to_owned) };
+        let literal = Some(self.text(range.start)).filter(|text| range.len() == 1 && is_plain_number(text));
+        let term =
+            |expression| Term { expression, span, name: name.map(str::to_owned), literal: literal.map(str::to_owned) };
         Ok((self.expressions)(range)?.into_iter().map(term).collect())
     }
 

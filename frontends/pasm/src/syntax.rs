@@ -104,6 +104,8 @@ pub(crate) struct Term<E> {
     pub span: Span,
     /// The name that is the whole expression, if it is one.
     pub name: Option<String>,
+    /// The whole expression, if it is a character or a number that does not look like a register.
+    pub literal: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -167,6 +169,14 @@ impl<E> Operand<E> {
     pub fn register_name(&self) -> Option<&str> {
         match self {
             Self::Value { prefix: Prefix::None, term } => term.name.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The number that is all there is to the operand.
+    pub fn register_literal(&self) -> Option<&str> {
+        match self {
+            Self::Value { prefix: Prefix::None, term } => term.literal.as_deref(),
             _ => None,
         }
     }

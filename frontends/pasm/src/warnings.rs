@@ -25,7 +25,11 @@ pub(crate) fn check<E>(chip: Chip, lines: &[Line<E>], labels: &Labels, has_debug
     }
     checker.written = checker.instructions().filter_map(|(index, line)| checker.written_line(index, line)).collect();
     let mut warnings: Vec<_> = (checker.instructions())
-        .filter_map(|(index, line)| checker.missing_hash(index, line).or_else(|| checker.idle_comparison(index, line)))
+        .filter_map(|(index, line)| {
+            (checker.missing_hash(index, line))
+                .or_else(|| checker.number_as_register(index, line))
+                .or_else(|| checker.idle_comparison(index, line))
+        })
         .collect();
     warnings.extend(checker.data_after_res());
     warnings.extend(has_debug.then(|| checker.debug_beside_fifo()).flatten());
@@ -74,9 +78,12 @@ impl<E> Checker<'_, E> {
 
     /// Whether the instruction that runs may not be the one written.
     fn is_patched(&self, index: usize) -> bool {
-        let follows_alt =
-            self.instruction(index.wrapping_sub(1)).is_some_and(|before| before.mnemonic.starts_with("alt"));
-        follows_alt || self.written.contains(&index)
+        let alters_next = |before: &Instruction<E>| {
+            let effects = self.effects(before);
+            effects.contains(Effects::PREFIX) && !matches!(before.mnemonic, "setq" | "setq2" | "rep" | "skip" | "skipf")
+        };
+        let before = (0..index).rev().find(|&line| !matches!(self.lines[line].statement, Statement::Empty));
+        before.and_then(|line| self.instruction(line)).is_some_and(alters_next) || self.written.contains(&index)
     }
 
     fn missing_hash(&self, index: usize, instruction: &Instruction<E>) -> Option<Diagnostic> {
@@ -92,6 +99,16 @@ impl<E> Checker<'_, E> {
         (!is_indirect && !self.written.contains(&target) && !self.is_patched(index)).then(|| {
             let message = format!("this branches to the address held in `{name}`, which is an instruction");
             Diagnostic::warning(operand.span(), message).with_hint(format!("write `#{name}` to branch to the label"))
+        })
+    }
+
+    fn number_as_register(&self, index: usize, instruction: &Instruction<E>) -> Option<Diagnostic> {
+        let [d, s, ..] = &instruction.operands[..] else { return None };
+        // `cmp 0, 0 wz` is an idiom.
+        let number = s.register_literal().filter(|_| d.register_literal().is_none())?;
+        (!self.is_patched(index) && instruction.mnemonic != "modcz").then(|| {
+            let warning = Diagnostic::warning(s.span(), format!("without `#`, this reads register {number}"));
+            warning.with_hint(format!("write `#{number}` for the number, or `{number}-0` if the register is meant"))
         })
     }
 

@@ -73,6 +73,10 @@ impl Form {
         matches!(self, Self::DPointer | Self::AnyDPointer)
     }
 
+    pub const fn takes_immediate_d(self) -> bool {
+        self.immediate_d_bit() != 0 || matches!(self, Self::ModCZ | Self::ModC)
+    }
+
     /// The bit that makes D an immediate, or 0 if it cannot be one.
     pub const fn immediate_d_bit(self) -> u32 {
         match self {

@@ -176,7 +176,9 @@ fn combine(a: Inst, b: Inst, live: RegSet, chip: Chip) -> Option<Inst> {
     // A value that is copied only to be read once, such as a pin register.
     if a.is_plain(Mov) && !b.is_conditional() && a.d.reg().is_some() && !matches!(b.opcode, P1(_) | P2(_)) {
         let as_address = b.opcode.access_bytes().is_some() && matches!(a.s, Operand::Fixed(_));
-        if b.s == a.d && !as_address && (overwrites || (b.d != a.d && dead(a.d))) {
+        // A move of a small negative number is assembled as NEG, whose C on the P1 is the operand's sign.
+        let loses_sign = b.opcode == Mov && b.flags.c && a.s.as_int().is_some_and(|number| number < 0);
+        if b.s == a.d && !as_address && !loses_sign && (overwrites || (b.d != a.d && dead(a.d))) {
             return Some(Inst { s: a.s, ..b });
         }
         if b.opcode == Test && b.d == a.d && b.s != a.d && dead(a.d) && !b.s.is_volatile() {

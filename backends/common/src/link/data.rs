@@ -52,7 +52,7 @@ impl Data {
     /// Whether the literal can be an immediate: in D (position 0), in S (1) or in a prefix (2).
     pub fn is_short(&self, literal: Literal, opcode: Opcode, position: usize, chip: Chip) -> bool {
         let takes_immediate = position > 0
-            || opcode.for_p2().is_some_and(|opcode| chip == Chip::P2 && opcode.info().form.immediate_d_bit() != 0);
+            || opcode.for_p2().is_some_and(|opcode| chip == Chip::P2 && opcode.info().form.takes_immediate_d());
         let range = match (position, opcode) {
             // Above 255 the P2 means a pointer expression.
             (1, _) if chip == Chip::P2 && opcode.access_bytes().is_some() => 0..256,

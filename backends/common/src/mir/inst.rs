@@ -186,8 +186,7 @@ impl Inst {
 
     pub fn flags_read(&self) -> Flags {
         let effects = self.opcode.effects();
-        // The extended additions read Z only to combine it with their own.
-        let reads_z = effects.contains(Effects::READS_Z) && (self.flags.z || !effects.contains(Effects::READS_C));
+        let reads_z = effects.contains(Effects::READS_Z) || (self.flags.z && effects.contains(Effects::CHAINS_Z));
         Flags { c: self.when.reads_c() || effects.contains(Effects::READS_C), z: self.when.reads_z() || reads_z }
     }
 

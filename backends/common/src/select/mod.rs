@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod assembly;
+mod claims;
 mod condition;
 mod control;
 mod memory;

@@ -4,13 +4,14 @@ use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use propfan_ir::analysis::{CallGraph, Flow, Profile};
-use propfan_ir::{self as ir, Chip, Constant, FuncId, Function as IrFunction, Hardware, Level, Module, Op, Value};
+use propfan_ir::{self as ir, Chip, Constant, FuncId, Level, Module, Op, Value};
 use rustc_hash::FxHashMap;
 
 use super::Selector;
-use crate::Target;
+use super::claims::{self, operations};
 use crate::mir::{Function, Kernel, Opcode, Operand, RegSet, Traits, parse_routine};
 use crate::program::{Claims, Program};
+use crate::{Error, Target};
 
 /// A function that a backend supplies, in the text form of [`parse_routine`]. Its name identifies it.
 #[derive(Clone)]
@@ -82,19 +83,19 @@ impl Additions {
     }
 }
 
-pub fn select_program(module: &Module, main: FuncId, level: Level, target: &dyn Target) -> Program {
+pub fn select_program(module: &Module, main: FuncId, level: Level, target: &dyn Target) -> Result<Program, Error> {
     let graph = CallGraph::new(module);
     let profile = Profile::new(module, &graph);
     let mut program = Program::new(module.chip, level);
     program.conventions.variables = RegSet::range(0..module.cog_variables.len() as u32);
-    program.claims.owns_registers = module.chip == Chip::P2 && operations(module, &graph).any(claims_registers);
+    program.claims = claims::of(module, &graph)?;
     let has_static_frame = static_frames(module, &graph);
     let mut additions = Additions {
         next_id: module.functions.len(),
         routines: FxHashMap::default(),
         functions: Vec::new(),
         entries: Vec::new(),
-        assembly_end: 0,
+        assembly_end: program.claims.assembly_end,
     };
     let claims = program.claims;
     let context = Context { module, level, claims, target, profile: &profile };
@@ -115,7 +116,7 @@ pub fn select_program(module: &Module, main: FuncId, level: Level, target: &dyn 
     }
     program.claims.assembly_end = additions.assembly_end;
     additions.functions.into_iter().for_each(|(id, function)| program.put(id, function));
-    program
+    Ok(program)
 }
 
 struct Context<'a> {
@@ -217,28 +218,6 @@ impl Selector<'_> {
         }
         self.call(started, &args, &[]);
         self.stop();
-    }
-}
-
-fn operations<'a>(
-    module: &'a Module,
-    graph: &'a CallGraph,
-) -> impl Iterator<Item = (&'a IrFunction, &'a ir::InstData)> {
-    graph.bottom_up().map(|id| &module.functions[id]).flat_map(|function| {
-        function.blocks.values().flat_map(|block| &block.insts).map(move |&inst| (function, &function.insts[inst]))
-    })
-}
-
-/// Whether a P2 program shows that it keeps things of its own in the cog.
-fn claims_registers((function, inst): (&IrFunction, &ir::InstData)) -> bool {
-    const FIRST_SPECIAL: i32 = 0x1F0;
-    match inst.op {
-        Op::Assembly(assembly) => assembly.owns_registers,
-        Op::Hardware(Hardware::CallAssembly | Hardware::LoadRegisters | Hardware::StoreRegisters) => true,
-        Op::ReadRegister | Op::WriteRegister | Op::UpdateRegister | Op::ToggleRegister => {
-            super::pins::lowest_register(function, inst.args[0]) < FIRST_SPECIAL
-        }
-        _ => false,
     }
 }
 

@@ -160,8 +160,9 @@ impl<'a> Evaluator<'a> {
                 Some(register) => Ok(Number::Integer(register as i32)),
                 None => error(span, format!("`{name}` is a label in hub memory, not a register")),
             },
-            (Symbol::Label, Some(_)) => {
+            (Symbol::Label, Some(labels)) => {
                 let label = self.label(name, span)?;
+                labels.note_data_label(label);
                 Ok(Number::Integer(label.cog.unwrap_or(self.scope.data_offset + label.offset) as i32))
             }
             (Symbol::Label, None) => {

@@ -119,6 +119,9 @@ impl Resolver<'_> {
         let place = match self.symbol_of(base)? {
             Some(Symbol::Predefined(Predefined::Registers { first, mask })) if index.last.is_none() => {
                 let index = self.boxed(&index.first)?;
+                if let (0, ExprKind::Constant(number @ (..0 | 512..))) = (first, &index.kind) {
+                    return self.error(index.span, format!("a register's number must be from 0 to 511, not {number}"));
+                }
                 return Ok(Place::new(Base::Registers { first, mask, index }, Width::Long, base.span));
             }
             _ => self.suffixed(base)?,

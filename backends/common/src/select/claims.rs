@@ -1,0 +1,97 @@
+//! The registers that a P2 program keeps for code and data of its own.
+//!
+//! Spin2 promises those below $120. Older interpreters promised more, and today's begins with code that only tasks and
+//! structures need, so working programs do go further. They get what they can be seen to use.
+
+use propfan_ir::analysis::CallGraph;
+use propfan_ir::{BinaryOp, Chip, Constant, Function, Hardware, InstData, Module, Op, Value, Width};
+use propfan_isa::p2::register::{IJMP3, PR0};
+
+use super::pins::lowest_register;
+use crate::{Claims, Error};
+
+/// For a load whose extent is settled only at run time. Whatever goes further also wrecks the interpreter.
+const ROOM_FOR_LOADS: u16 = 0x140;
+/// More would leave the compiler too few registers.
+const MOST_ROOM: u16 = 0x180;
+
+pub fn operations<'a>(module: &'a Module, graph: &'a CallGraph) -> impl Iterator<Item = (&'a Function, &'a InstData)> {
+    graph.bottom_up().map(|id| &module.functions[id]).flat_map(|function| {
+        function.blocks.values().flat_map(|block| &block.insts).map(move |&inst| (function, &function.insts[inst]))
+    })
+}
+
+pub fn of(module: &Module, graph: &CallGraph) -> Result<Claims, Error> {
+    let mut claims = Claims::default();
+    for (function, inst) in operations(module, graph).filter(|_| module.chip == Chip::P2) {
+        let Some(end) = claimed(module, function, inst) else { continue };
+        if end > MOST_ROOM {
+            let message = format!(
+                "this overwrites register ${:03X}, but those from ${MOST_ROOM:03X} to ${:03X} are the compiler's",
+                end - 1,
+                PR0 - 1
+            );
+            let notes = vec!["Spin2 leaves the program the registers $000 to $11F, and PR0 to PR7".to_owned()];
+            return Err(Error { position: inst.location.position, notes, ..Error::new(message) });
+        }
+        claims = Claims { owns_registers: true, assembly_end: claims.assembly_end.max(end) };
+    }
+    Ok(claims)
+}
+
+/// If the operation shows that the program keeps things in the cog: one more than the last register below PR0 that it
+/// is known to write.
+fn claimed(module: &Module, function: &Function, inst: &InstData) -> Option<u16> {
+    let end_of = |first: i32, count: i32| match first as u16 & 511 {
+        first @ ..PR0 if count > 0 => count.saturating_add(first.into()).min(PR0.into()) as u16,
+        _ => 0,
+    };
+    match inst.op {
+        Op::Assembly(assembly) => assembly.owns_registers.then_some(assembly.end),
+        Op::Hardware(Hardware::CallAssembly | Hardware::StoreRegisters) => Some(0),
+        Op::Hardware(Hardware::LoadRegisters) => {
+            let range =
+                |number: &dyn Fn(Value) -> Option<i32>| Some(end_of(number(inst.args[1])?, number(inst.args[2])?));
+            let expected = range(&|value| initial_number(module, function, value)).unwrap_or(0);
+            Some(range(&|value| function.as_int(value)).unwrap_or(expected.max(ROOM_FOR_LOADS)))
+        }
+        Op::ReadRegister => (lowest_register(function, inst.args[0]) < IJMP3.into()).then_some(0),
+        Op::WriteRegister | Op::UpdateRegister | Op::ToggleRegister => {
+            let end = initial_number(module, function, inst.args[0]).map_or(0, |number| end_of(number, 1));
+            (lowest_register(function, inst.args[0]) < IJMP3.into()).then_some(end)
+        }
+        _ => None,
+    }
+}
+
+fn initial_number(module: &Module, function: &Function, value: Value) -> Option<i32> {
+    /// Enough for a chunk's header, even unoptimised.
+    const DEPTH: u32 = 6;
+    match initial(module, function, value, DEPTH)? {
+        Constant::Int(number) => Some(number),
+        _ => None,
+    }
+}
+
+/// What `value` is while the words that it reads, such as a chunk's header, are as the image has them.
+fn initial(module: &Module, function: &Function, value: Value, depth: u32) -> Option<Constant> {
+    if let Some(constant) = function.as_constant(value) {
+        return Some(constant);
+    }
+    let inst = function.definition(value).filter(|_| depth > 0)?;
+    let operand = |index: usize| initial(module, function, *inst.args.get(index)?, depth - 1);
+    match (inst.op, operand(0)?) {
+        (Op::Binary(BinaryOp::Add), left) => match (left, operand(1)?) {
+            (Constant::Int(left), Constant::Int(right)) => Some(Constant::Int(left.wrapping_add(right))),
+            (Constant::Global { global, offset }, Constant::Int(right)) => {
+                Some(Constant::Global { global, offset: offset.wrapping_add(right) })
+            }
+            _ => None,
+        },
+        (Op::Load(access), Constant::Global { global, offset }) if access.width == Width::Word => {
+            let word = module.globals[global].bytes.get(usize::try_from(offset).ok()?..)?.first_chunk()?;
+            Some(Constant::Int(u16::from_le_bytes(*word).into()))
+        }
+        _ => None,
+    }
+}
