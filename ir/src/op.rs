@@ -28,6 +28,8 @@ pub enum Op {
     /// (address, value, count of elements). A count that is not positive does nothing.
     Fill(Access),
     /// (destination, source, count of elements). The blocks may overlap. A count that is not positive does nothing.
+    /// Another cog sees the stores in the order of the chip's interpreter: on the P1, a move to a higher address works
+    /// from the last element back; the P2's does so only by groups of 16 longs.
     Move(Access),
     /// () -> value
     ReadVariable(CogVariable),

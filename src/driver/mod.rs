@@ -17,7 +17,7 @@ use propfan_frontend::{
     Constant, Conventions, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit,
     encoding,
 };
-use propfan_ir::{Chip, Module};
+use propfan_ir::{Chip, GlobalId, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Compilation, Files, Program, Settings, frontends};
@@ -42,6 +42,7 @@ pub struct Session<'a> {
     diagnostics: Vec<Diagnostic>,
     module: Module,
     objects: Objects,
+    data_by_likeness: FxHashMap<String, GlobalId>,
     /// The objects being compiled, from the top one down.
     open: Vec<Found>,
     /// The folder of each text that came from a file.
@@ -62,6 +63,7 @@ impl<'a> Session<'a> {
             diagnostics: Vec::new(),
             module: Module::new(settings.options.chip),
             objects: FxHashMap::default(),
+            data_by_likeness: FxHashMap::default(),
             open: Vec::new(),
             folders: FxHashMap::default(),
             exported_macros: Vec::new(),
@@ -278,6 +280,10 @@ impl Host for Session<'_> {
             _ => self.find_object(name, at).map_err(|problem| self.fail(*problem))?,
         };
         self.load(found, overrides, Some(at))
+    }
+
+    fn shared_data(&mut self, likeness: String, data: GlobalId) -> GlobalId {
+        *self.data_by_likeness.entry(likeness).or_insert(data)
     }
 
     fn read_file(&mut self, name: &str, at: Span) -> Result<Vec<u8>, Reported> {

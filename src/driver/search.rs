@@ -67,8 +67,14 @@ impl Session<'_> {
             return Ok(Found::runtime(file));
         }
         let bundled = embedded::object(stem.trim_start_matches(BUNDLED_FOLDER), self.module.chip);
-        let on_disk = spellings.iter().find_map(|spelling| self.find_in_folders(spelling, at));
-        on_disk.or(bundled.map(Found::bundled)).ok_or_else(|| {
+        let on_disk = || spellings.iter().flat_map(|spelling| self.matches(spelling, at));
+        // `numbers.spin` that names `Numbers` means some other file, if there is one.
+        let is_namesake = |found: &Found| {
+            let is_open = |open: &Found| open.origin == found.origin;
+            self.open.iter().any(|open| is_open(open) && open.path.file_stem() != Path::new(&spellings[0]).file_stem())
+        };
+        let other = on_disk().find(|found| !is_namesake(found));
+        other.or(bundled.map(Found::bundled)).or_else(|| on_disk().next()).ok_or_else(|| {
             let stems = self.neighbours(at).into_iter().filter_map(|other| {
                 let (stem, extension) = other.rsplit_once('.')?;
                 Language::from_extension(extension).map(|_| stem.to_owned())
@@ -121,11 +127,16 @@ impl Session<'_> {
     }
 
     fn find_in_folders(&self, name: &str, at: Span) -> Option<Found> {
+        self.matches(name, at).next()
+    }
+
+    /// The file of that name in each folder that has one.
+    fn matches(&self, name: &str, at: Span) -> impl Iterator<Item = Found> {
         let name = PathBuf::from(name.replace('\\', "/"));
         let existing = |path: PathBuf| self.files.identify(&path).map(|id| Found { path, origin: Origin::File(id) });
         let in_folder =
-            |folder: &Path| existing(folder.join(&name)).or_else(|| existing(self.in_any_case(folder, &name)?));
-        self.folders_for(at).into_iter().find_map(in_folder)
+            move |folder: &Path| existing(folder.join(&name)).or_else(|| existing(self.in_any_case(folder, &name)?));
+        self.folders_for(at).into_iter().filter_map(in_folder)
     }
 
     fn in_any_case(&self, folder: &Path, name: &Path) -> Option<PathBuf> {

@@ -49,3 +49,9 @@ fn an_object_looks_beside_itself_first() {
     let settings = Settings { goal: Goal::Dat, ..Settings::new(Chip::P1) };
     assert_eq!(compile("top.spin", &settings, &files).unwrap().dat, [1]);
 }
+
+#[test]
+fn a_file_does_not_find_itself_in_another_letter_case() {
+    assert_eq!(found("Top", &[("lib/Top.spin", 4)]), Ok(4));
+    assert!(found("Top", &[]).unwrap_err().contains("circular"));
+}

@@ -4,7 +4,7 @@ use propfan_frontend::{Diagnostic, Object, clock};
 use propfan_ir::Chip;
 use propfan_spin_core::tree::ResolvedObject;
 
-use crate::object::{ChildEntry, Compiled, methods_in_order};
+use crate::object::{ChildEntry, Compiled};
 use crate::{Image, Part};
 
 const HEADER_BYTES: u32 = 16;
@@ -70,7 +70,7 @@ fn check_room(top: &Object, image_bytes: u32) -> Result<(), Diagnostic> {
 /// The clock, and then the interpreter's registers as it starts the first method.
 fn header(top: &Object, compiled: &Compiled, image_bytes: u32) -> Vec<u8> {
     let clock = top.clock.unwrap_or(clock::internal(Chip::P1));
-    let first = ResolvedObject::of(top).and_then(|object| methods_in_order(object).next());
+    let first = ResolvedObject::of(top).and_then(|object| object.table().next());
     let entry = u32::from(u16::from_le_bytes([compiled.bytes[4], compiled.bytes[5]]));
     let frame = image_bytes + top.instance_size + FIRST_FRAME.len() as u32;
     let stack = frame + first.map_or(0, |method| method.frame.size);

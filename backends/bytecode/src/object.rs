@@ -91,13 +91,8 @@ impl Objects {
     }
 }
 
-pub fn methods_in_order(object: &ResolvedObject) -> impl Iterator<Item = &Method> {
-    let those = |public: bool| object.methods.iter().filter(move |method| method.is_public == public);
-    those(true).chain(those(false))
-}
-
 pub fn method_slot(object: &ResolvedObject, function: FuncId) -> u8 {
-    (1 + methods_in_order(object).take_while(|method| method.function != function).count()) as u8
+    (1 + object.slot_of(function).unwrap_or(object.methods.len())) as u8
 }
 
 /// The place of a child's first instance.
@@ -116,7 +111,7 @@ fn generate(object: &Object, resolved: &ResolvedObject, host: &mut dyn Host) -> 
     let starts = table(resolved, &mut code);
     marks.push((code.here(), method_name(&object.name, "DAT").into(), None));
     code.emit(&object.dat);
-    for (method, start) in methods_in_order(resolved).zip(starts) {
+    for (method, start) in resolved.table().zip(starts) {
         code.bind(start);
         let name: Arc<str> = host.module().functions[method.function].name.to_string().into();
         let stretches = method::generate(method, resolved, &mut code, host);
@@ -151,7 +146,7 @@ fn table(object: &ResolvedObject, code: &mut Code) -> Vec<Label> {
     code.word(0);
     code.emit(&[first_child as u8, instances as u8]);
     let mut starts = Vec::new();
-    for Method { frame, .. } in methods_in_order(object) {
+    for Method { frame, .. } in object.table() {
         let start = code.label();
         code.refer(start, Use::Word);
         code.word(frame.size - 4 * (frame.results.len() + frame.parameters.len()) as u32);

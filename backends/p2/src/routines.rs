@@ -32,7 +32,8 @@ rest    test    bytes, #2 wz
     Routine::new("fill", text)
 }
 
-/// Bursts pass through the registers that inline assembly has for its variables.
+/// Bursts pass through the registers that inline assembly has for its variables. A move to a higher address
+/// starts with the last burst, as the interpreter's does.
 pub fn copy() -> Routine {
     let measure = "
         mov     last, bytes
@@ -47,9 +48,7 @@ pub fn copy() -> Routine {
         wrlong  $1E0, to";
     let text = format!(
         "(to, from, bytes) -> ()
-        mov     last, to
-        sub     last, from
-        cmp     last, bytes wc
+        cmp     from, to wc
   if_c  jmp     #behind
 ahead   {measure}
   if_z  jmp     #rest

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use propfan_ir::{FuncId, FunctionBuilder, Module, Value, ValueList};
+use propfan_ir::{FuncId, FunctionBuilder, GlobalId, Module, Value, ValueList};
 
 use crate::{Constant, Conventions, Diagnostic, Language, Object, Options, Reported, Source, Sources, Span};
 
@@ -41,6 +41,9 @@ pub trait Host {
     /// Compiles a child object in any language, once for each file and set of overrides, so its users share its DAT.
     /// `name` is as the source has it, with or without an extension.
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported>;
+
+    /// The DAT block of the first object that had this `likeness`, which is `data` if this object is that one.
+    fn shared_data(&mut self, likeness: String, data: GlobalId) -> GlobalId;
 
     /// The bytes of a file that `FILE` names.
     fn read_file(&mut self, name: &str, at: Span) -> Result<Vec<u8>, Reported>;

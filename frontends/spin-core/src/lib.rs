@@ -5,6 +5,7 @@
 
 mod dialect;
 mod extensions;
+mod likeness;
 pub mod limits;
 pub mod lower;
 pub mod operators;
@@ -23,7 +24,11 @@ use propfan_frontend::{Host, Object, Reported, Unit};
 
 /// Compiles one object. Its `details` are its [`tree::ResolvedObject`]; for bytecode, that is all that is made.
 pub fn compile(dialect: &dyn Dialect, unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
-    let (mut object, resolved) = resolve::resolve_object(dialect, unit, host)?;
+    let (mut object, mut resolved) = resolve::resolve_object(dialect, unit, host)?;
+    if host.conventions().equal_objects_share_data && !unit.is_top && !unit.is_runtime && !host.options().bytecode {
+        let likeness = likeness::describe(&resolved, dialect.rules(), host.module());
+        resolved.data = host.shared_data(likeness, resolved.data);
+    }
     for method in &resolved.methods {
         warnings::warnings(method, dialect.rules()).into_iter().for_each(|warning| host.report(warning));
     }

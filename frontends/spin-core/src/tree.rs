@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use propfan_frontend::{Object, Span, Structure, Type};
 use propfan_ir::{BinaryOp, Field, FuncId, GlobalId, InlineAssembly, InlineHint, Op, Width};
+use rustc_hash::FxHashMap;
 
 use crate::operators::{Binary, LookupKind, Modifier, Unary};
 use crate::statement::{Body, Item, Loop, Stage, StatementKind};
@@ -34,12 +35,24 @@ pub struct ResolvedObject {
     pub data: GlobalId,
     /// Where the official compiler has the DAT block in the object, which `@label` in a constant counts.
     pub data_offset: u32,
+    pub(crate) slots: FxHashMap<FuncId, usize>,
 }
 
 impl ResolvedObject {
     /// `None` for an object in another language.
     pub fn of(object: &Object) -> Option<&Self> {
         object.details.as_deref()?.downcast_ref()
+    }
+
+    /// The methods as the official compilers number them: the public ones first.
+    pub fn table(&self) -> impl Iterator<Item = &Method> {
+        let those = |public: bool| self.methods.iter().filter(move |method| method.is_public == public);
+        those(true).chain(those(false))
+    }
+
+    /// A method's place in [`Self::table`], if it is one of this object's.
+    pub fn slot_of(&self, function: FuncId) -> Option<usize> {
+        self.slots.get(&function).copied()
     }
 }
 

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use crate::analysis::Cfg;
 use crate::edit::Substitution;
 use crate::{
-    Access, Alignment, BinaryOp, Constant, Function, FunctionBuilder, Inst, InstData, Op, Slot, Value, Variable, Width,
+    Access, Alignment, BinaryOp, Block, Constant, Function, FunctionBuilder, Inst, InstData, Op, Slot, Value, Variable,
+    Width,
 };
 
 const MOST_ELEMENTS_OF_SLOT: i32 = 8;
@@ -20,24 +21,8 @@ pub fn split_slots(function: &mut Function, cfg: &Cfg) -> bool {
         return spelled;
     }
     let order = cfg.order();
-    let slot_of = |value| match function.as_constant(value) {
-        Some(Constant::Slot { slot, .. }) => Some(slot),
-        _ => None,
-    };
-    let mut exposed = SecondaryMap::<Slot, bool>::new();
-    function.slots.iter().for_each(|(slot, data)| exposed[slot] = data.stays_whole);
-    let mut accessed = Vec::new();
-    for (_, inst) in function.insts_in(order) {
-        let place = place(function, inst);
-        accessed.extend(place.map(|(slot, ..)| slot));
-        inst.args
-            .iter()
-            .skip(place.iter().count())
-            .filter_map(|&arg| slot_of(arg))
-            .for_each(|slot| exposed[slot] = true);
-    }
-    let passed = order.iter().flat_map(|&block| function.blocks[block].terminator.values());
-    passed.filter_map(slot_of).for_each(|slot| exposed[slot] = true);
+    let exposed = exposed_slots(function, order, |inst| usize::from(place(function, inst).is_some()));
+    let accessed: Vec<Slot> = function.insts_in(order).filter_map(|(_, inst)| Some(place(function, inst)?.0)).collect();
     if accessed.iter().all(|&slot| exposed[slot]) {
         return spelled;
     }
@@ -98,15 +83,61 @@ fn access_long(
     builder.write(long, value);
 }
 
+/// The slots whose addresses are used for anything but an access. `addresses` says how many of an instruction's first
+/// arguments it only accesses.
+fn exposed_slots(
+    function: &Function,
+    order: &[Block],
+    addresses: impl Fn(&InstData) -> usize,
+) -> SecondaryMap<Slot, bool> {
+    let mut exposed = SecondaryMap::new();
+    for (slot, data) in function.slots.iter() {
+        exposed[slot] = data.stays_whole;
+    }
+    let in_insts = function.insts_in(order).flat_map(|(_, inst)| inst.args[addresses(inst)..].iter().copied());
+    let passed = order.iter().flat_map(|&block| function.blocks[block].terminator.values());
+    for value in in_insts.chain(passed) {
+        if let Some(Constant::Slot { slot, .. }) = function.as_constant(value) {
+            exposed[slot] = true;
+        }
+    }
+    exposed
+}
+
+/// Whether both interpreters would store from the first element on, or nobody can tell. Their frames lie above all else.
+fn may_store_upwards(function: &Function, inst: &InstData, exposed: &SecondaryMap<Slot, bool>) -> bool {
+    match (function.as_constant(inst.args[0]), function.as_constant(inst.args[1])) {
+        _ if matches!(inst.op, Op::Fill(_)) => true,
+        (Some(Constant::Slot { slot, .. }), _) => !exposed[slot],
+        (_, Some(Constant::Slot { .. })) => true,
+        (Some(Constant::Global { global, offset: to }), Some(Constant::Global { global: other, offset: from })) => {
+            global == other && to <= from
+        }
+        _ => false,
+    }
+}
+
 fn spell_out_blocks(function: &mut Function, cfg: &Cfg) -> bool {
+    let order = cfg.order();
+    if function.insts_in(order).all(|(_, inst)| short_block(function, inst).is_none()) {
+        return false;
+    }
+    let exposed = exposed_slots(function, order, |inst| match (inst.op, short_block(function, inst)) {
+        (Op::Move(_), Some(_)) => 2,
+        (Op::Load(_) | Op::Store(_), _) | (_, Some(_)) => 1,
+        _ => 0,
+    });
+    let spellable = |function: &Function, inst: &InstData| {
+        short_block(function, inst).filter(|&(_, count)| count == 1 || may_store_upwards(function, inst, &exposed))
+    };
     let mut changed = false;
-    for &block in cfg.order() {
-        if function.insts_in(&[block]).all(|(_, inst)| short_block(function, inst).is_none()) {
+    for &block in order {
+        if function.insts_in(&[block]).all(|(_, inst)| spellable(function, inst).is_none()) {
             continue;
         }
         changed = true;
         for inst in std::mem::take(&mut function.blocks[block].insts) {
-            let Some((access, count)) = short_block(function, &function.insts[inst]) else {
+            let Some((access, count)) = spellable(function, &function.insts[inst]) else {
                 function.blocks[block].insts.push(inst);
                 continue;
             };

@@ -1,6 +1,6 @@
 //! Loads, stores and short block operations.
 
-use propfan_ir::{Constant, Op, Value, Width};
+use propfan_ir::{BinaryOp, Chip, Constant, Op, Value, Width};
 
 use super::Selector;
 use crate::mir::{Opcode, Operand, Reg};
@@ -36,21 +36,61 @@ impl Selector<'_> {
         let (Op::Fill(access) | Op::Move(access)) = op else { return false };
         let (width, second) = (access.width, self.operand(args[1]));
         let mut values = vec![second; count.max(0) as usize];
+        let (forwards, last) = (width.bytes() as i32, (count - 1) << width.shift());
+        let is_ordered = matches!(op, Op::Move(_)) && self.chip() == Chip::P1 && count > 1;
+        let destination = self.operand(args[0]);
+        let (start, step): (Operand, Operand) = match is_ordered.then(|| self.lies_below(args[1], args[0])) {
+            None | Some(Some(false)) => (0.into(), forwards.into()),
+            Some(Some(true)) => (last.into(), (-forwards).into()),
+            Some(None) => {
+                let (start, step) = (self.copy(0), self.copy(forwards));
+                let backwards = self.compare_operands(BinaryOp::LtUnsigned, second, destination);
+                self.op_when(backwards, Opcode::Mov, start, last);
+                self.op_when(backwards, Opcode::Neg, step, forwards);
+                (start.into(), step.into())
+            }
+        };
         // All is read before anything is written, so the blocks may overlap.
         if matches!(op, Op::Move(_)) {
             let cursor = self.copy(second);
+            self.advance(cursor, start);
             for value in &mut values {
                 *value = self.temporary().into();
                 self.op(READS[width as usize], *value, cursor);
-                self.op(Opcode::Add, cursor, width.bytes() as i32);
+                self.advance(cursor, step);
             }
         }
-        let destination = self.operand(args[0]);
         let cursor = self.copy(destination);
+        self.advance(cursor, start);
         for value in values {
             self.op(WRITES[width as usize], value, cursor);
-            self.op(Opcode::Add, cursor, width.bytes() as i32);
+            self.advance(cursor, step);
         }
         true
+    }
+
+    fn advance(&mut self, cursor: Reg, distance: Operand) {
+        match distance.as_int() {
+            Some(0) => {}
+            Some(back @ ..0) => self.op(Opcode::Sub, cursor, -back),
+            _ => self.op(Opcode::Add, cursor, distance),
+        }
+    }
+
+    /// Whether `low` is below `high` under the interpreter, which has DAT blocks first, then variables, then frames.
+    fn lies_below(&self, low: Value, high: Value) -> Option<bool> {
+        use Constant::{Global, Slot};
+        match (self.source.as_constant(low), self.source.as_constant(high)) {
+            (Some(Slot { slot, offset: low }), Some(Slot { slot: other, offset: high })) if slot == other => {
+                Some(low < high)
+            }
+            (Some(Slot { .. }), _) => Some(false),
+            (_, Some(Slot { .. })) => Some(true),
+            (Some(Global { global, offset: low }), Some(Global { global: other, offset: high })) => {
+                let [is_data, other_is_data] = [global, other].map(|id| !self.module.globals[id].bytes.is_empty());
+                if global == other { Some(low < high) } else { (is_data != other_is_data).then_some(is_data) }
+            }
+            _ => None,
+        }
     }
 }

@@ -26,9 +26,10 @@ impl Selector<'_> {
     pub(super) fn special_register(&mut self, op: Op, args: &[Value], results: &[Reg]) {
         let known = self.source.as_int(args[0]).map(|address| address as u16 & 511);
         // As a destination, the P1's counter phases and inputs are shadow registers that hold stale values.
+        // There is no port B, so INB is a register like any other.
         let has_shadow = |address| {
             self.chip() == Chip::P1
-                && matches!(address, p1::register::PAR..=p1::register::INB | p1::register::PHSA | p1::register::PHSB)
+                && matches!(address, p1::register::PAR..=p1::register::INA | p1::register::PHSA | p1::register::PHSB)
         };
         match known.filter(|&address| !has_shadow(address)) {
             Some(address) if op != Op::ReadRegister => self.change(op, Operand::Fixed(address), &args[1..]),
@@ -45,7 +46,7 @@ impl Selector<'_> {
                 if op != Op::ReadRegister {
                     self.change(op, value.into(), &args[1..]);
                     match known {
-                        Some(p1::register::PAR..=p1::register::INB) => {}
+                        Some(p1::register::PAR..=p1::register::INA) => {}
                         Some(known) => self.op(Opcode::Mov, Operand::Fixed(known), value),
                         None => self.call_routine(&write, &[address, value.into()], &[]),
                     }

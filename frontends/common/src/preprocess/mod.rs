@@ -181,19 +181,17 @@ impl Preprocessor<'_> {
     }
 
     fn pragma(&mut self, argument: &str, span: Span) {
-        let mut words = argument.split_whitespace();
+        let mut words = argument.split([' ', '\t', '(', ')']).filter(|word| !word.is_empty());
         match (words.next().unwrap_or("").to_ascii_lowercase().as_str(), words.next()) {
             ("ignore_case", _) => self.macros.ignore_case = true,
             ("keep_case", _) => self.macros.ignore_case = false,
-            ("exportdef", Some(name)) => match self.macros.definition(name) {
-                Some(value) => {
-                    let exported = self.environment.exported();
-                    if exported.iter().all(|(other, _)| other != name) {
-                        exported.push((name.to_owned(), value.map(str::to_owned)));
-                    }
+            // As in PNut, a name that is no macro here is still defined for the objects to come.
+            ("exportdef", Some(name)) => {
+                let (value, exported) = (self.macros.definition(name).flatten(), self.environment.exported());
+                if exported.iter().all(|(other, _)| other != name) {
+                    exported.push((name.to_owned(), value.map(str::to_owned)));
                 }
-                None => self.environment.report(Diagnostic::warning(span, format!("`{name}` is not a macro"))),
-            },
+            }
             _ => self.environment.report(Diagnostic::warning(span, format!("unknown `#pragma {argument}` is ignored"))),
         }
     }
@@ -294,10 +292,16 @@ fn directive<'a>(source: &Source, start: usize, line: &'a str, scanner: &mut Sca
     ];
     let indented = line.trim_start();
     let after_hash = indented.strip_prefix('#').filter(|_| !scanner.in_comment())?;
-    let (keyword, rest) = after_hash.split_at(name_length(after_hash.as_bytes()));
+    let words = after_hash.trim_start();
+    let (keyword, rest) = words.split_at(name_length(words.as_bytes()));
     let keyword = keyword.to_ascii_lowercase();
     // `#error, next` is an enumeration that starts at the constant `error`.
     if !KEYWORDS.contains(&keyword.as_str()) || rest.trim_start().starts_with([',', '[', '+']) {
+        return None;
+    }
+    // So is `# error` or `# line * 2`: after a space, only what could be no expression is a directive.
+    let has_operand = rest.trim_start().starts_with(|first: char| first.is_alphanumeric() || "_\"<".contains(first));
+    if words.len() < after_hash.len() && !has_operand && !matches!(keyword.as_str(), "else" | "endif") {
         return None;
     }
     let is_message = matches!(keyword.as_str(), "error" | "warn" | "warning" | "info");

@@ -1,15 +1,18 @@
 //! Calls, and the instances that they are made on. Arguments come before an object's index.
 
 use propfan_frontend::method_pointer;
-use propfan_ir::BinaryOp::{Add, LtUnsigned, MinUnsigned, Mul};
+use propfan_ir::BinaryOp::MinUnsigned;
 use propfan_ir::{CheckKind, Chip, FuncId, Op, Value, ValueList};
 
 use super::Lowering;
-use crate::tree::{Call, Callee, Child, Expr, Instance};
+use crate::tree::{Call, Callee, Expr, Instance};
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call, trapped: bool) -> ValueList {
         let mut arguments = self.values(&call.arguments);
+        if let Callee::Method { instance: Instance::Child { child, index: Some(index) }, function } = &call.callee {
+            return self.call_element(*child, index, *function, &arguments, call.results, trapped);
+        }
         let op = match &call.callee {
             Callee::Method { instance, function } => {
                 arguments.insert(0, self.instance(instance));
@@ -62,34 +65,17 @@ impl Lowering<'_> {
     }
 
     pub fn instance(&mut self, instance: &Instance) -> Value {
-        let this = self.builder.parameter(0);
-        let (Child { object, offset, count, .. }, index) = match instance {
-            Instance::This => return this,
+        match instance {
+            Instance::This => self.builder.parameter(0),
             Instance::At(address) => {
                 let address = self.value(address);
                 self.check(CheckKind::Nil, |_| address);
-                return address;
+                address
             }
-            Instance::Child { child, index } => (&self.object.children[*child], index),
-        };
-        let size = object.instance_size;
-        let index = match index {
-            Some(index) => self.value(index),
-            None => self.builder.int(0),
-        };
-        let known = self.builder.function.as_int(index).map(|index| index as u32);
-        if let Some(index) = known.filter(|index| index < count) {
-            return self.builder.value(Op::Member { offset: offset + index * size, size }, &[this]);
+            Instance::Child { child, index } => {
+                let index = self.child_index(*child, index.as_deref());
+                self.element(*child, index)
+            }
         }
-        self.check(CheckKind::Index, |builder| builder.binary_int(LtUnsigned, index, *count as i32));
-        // An index on a single object can only be meant to reach those declared after it.
-        let first = if *count > 1 && known.is_none() {
-            self.builder.value(Op::Member { offset: *offset, size: size * count }, &[this])
-        } else {
-            self.builder.binary_int(Add, this, *offset as i32)
-        };
-        let distance = self.builder.binary_int(Mul, index, size as i32);
-        let element = self.builder.binary(Add, first, distance);
-        self.builder.value(Op::Member { offset: 0, size }, &[element])
     }
 }

@@ -3,6 +3,7 @@
 //! The frame is a set of SSA variables, unless the method can tell its layout: then it is one slot.
 
 mod call;
+mod children;
 mod choice;
 mod expr;
 mod field;

@@ -67,6 +67,12 @@ impl Resolver<'_> {
             if let Some(count) = declaration.count.as_ref().filter(|_| index < second_range.end) {
                 self.host.report(Diagnostic::error(count.span, "a parameter or result cannot be an array"));
             }
+            let is_narrow = declaration.width.is_some_and(|width| width != Width::Long) && !declaration.is_pointer;
+            if is_narrow && index < second_range.end && !self.host.conventions().sized_parameters {
+                let error =
+                    Diagnostic::error(declaration.name.span, "a parameter or result cannot be a byte or a word");
+                self.host.report(error.with_hint("leave the size out"));
+            }
             variables.push(self.variable(declaration, declaration, index < second_range.end));
         }
         let size = self.place_variables(&mut variables, 0).next_multiple_of(4);
@@ -88,6 +94,7 @@ impl Resolver<'_> {
         let (width, each) = match &ty {
             Some(Type::Structure(it)) if !is_passed && !it.size.is_multiple_of(4) => (Width::Byte, it.size),
             Some(ty) => (Width::Long, ty.longs() as u32),
+            None if is_passed => (Width::Long, 1),
             None => (typed.width.unwrap_or(Width::Long), 1),
         };
         if let Some(count) = declaration.count.as_ref().filter(|_| typed.is_pointer) {

@@ -75,7 +75,10 @@ pub fn resolve_object(
         return Err(Reported);
     }
     let (variables, children) = (scope.variables, scope.children.into_iter().flatten().collect());
-    Ok((object, ResolvedObject { methods, variables, children, variable_bytes, data, data_offset }))
+    let mut resolved =
+        ResolvedObject { methods, variables, children, variable_bytes, data, data_offset, slots: Default::default() };
+    resolved.slots = resolved.table().enumerate().map(|(slot, method)| (method.function, slot)).collect();
+    Ok((object, resolved))
 }
 
 impl Resolver<'_> {

@@ -51,8 +51,19 @@ pub static BUILTINS: &[Builtin] = &[
 ];
 
 fn block(lowering: &mut Lowering, op: fn(Access) -> Op, width: Width, arguments: &[Value]) -> ValueList {
-    let access = lowering.access(width);
-    lowering.builder.emit(op(access), arguments, 0)
+    let (mut access, mut arguments) = (lowering.access(width), ValueList::from_slice(arguments));
+    // The interpreter stores whole longs or a word where it can, and another cog sees each change at once. So do the
+    // backend's routines, but not the single stores that a short block becomes.
+    if let (Chip::P2, Some(count @ 2..=4)) = (lowering.chip, lowering.builder.function.as_int(arguments[2])) {
+        let bytes = count as u32 * width.bytes();
+        let widest = Width::ALL.into_iter().rfind(|wider| bytes.is_multiple_of(wider.bytes())).unwrap_or(width);
+        (access, arguments[2]) = (lowering.access(widest), lowering.builder.int((bytes / widest.bytes()) as i32));
+        if widest != width && matches!(op(access), Op::Fill(_)) {
+            let element = lowering.builder.binary_int(And, arguments[1], width.mask() as i32);
+            arguments[1] = lowering.builder.binary_int(Mul, element, (widest.mask() / width.mask()) as i32);
+        }
+    }
+    lowering.builder.emit(op(access), &arguments, 0)
 }
 
 fn bytewise(lowering: &mut Lowering, routine: &str, width: Width, arguments: &[Value]) -> ValueList {

@@ -1,0 +1,8 @@
+VAR
+  long side
+
+PUB resize(n)
+  side := n
+
+PUB area
+  return side * side
