@@ -5,9 +5,9 @@ use std::fmt::Write;
 use propfan_frontend::{Diagnostic, Host, Reported};
 
 use crate::driver::Session;
-use crate::{Goal, Program, Settings};
+use crate::{Compiler, Goal, Program};
 
-pub fn compile(session: &mut Session, image: &[u8], settings: &Settings) -> Result<Program, Reported> {
+pub fn compile(session: &mut Session, image: &[u8], settings: &Compiler) -> Result<Program, Reported> {
     let (size, room) = (image.len(), settings.options.chip.hub_bytes() as usize);
     if settings.goal == Goal::Ir {
         return Err(session.fail(Diagnostic::error(None, "a program that is only assembly has no IR")));

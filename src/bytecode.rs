@@ -7,11 +7,11 @@ use propfan_bytecode::{Image, Part};
 use propfan_frontend::{Diagnostic, Host, Object, Reported, Sources};
 
 use crate::driver::Session;
-use crate::{Chip, CodeRange, Goal, Program, Settings, bare};
+use crate::{Chip, CodeRange, Compiler, Goal, Program, bare};
 
 const BYTES_IN_A_ROW: usize = 12;
 
-pub fn compile(session: &mut Session, top: &Object, settings: &Settings) -> Result<Program, Reported> {
+pub fn compile(session: &mut Session, top: &Object, settings: &Compiler) -> Result<Program, Reported> {
     if settings.goal == Goal::Ir {
         return Err(session.fail(Diagnostic::error(None, "bytecode is made straight from the source, and has no IR")));
     }

@@ -1,10 +1,12 @@
-//! An optimising compiler for the Parallax Propeller 1 and 2. [`compile`] is the whole of it.
+//! An optimising compiler for the Parallax Propeller 1 and 2. [`Compiler`] is the way in; [`compile`] is a shorter
+//! one for the settings that [`Settings`] has.
 //!
 //! The library reads through [`Files`] and writes nothing: terminals and output files belong to the command.
 
 mod bare;
 mod bytecode;
 mod checks;
+mod compiler;
 mod driver;
 mod files;
 mod frontends;
@@ -17,14 +19,16 @@ use std::path::{Path, PathBuf};
 use propfan_frontend::{Entry, Host, Reported};
 
 pub use checks::Checks;
+use compiler::Details;
+pub use compiler::{Build, Compiler};
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
 pub use native::image_of;
 pub use propfan_backend::{CodeRange, OVERLAY_LOADER};
 pub use propfan_frontend::encoding::Charset;
-pub use propfan_frontend::{Diagnostic, Language, Options, Severity, Sources, render};
+pub use propfan_frontend::{Diagnostic, Language, Severity, Sources, render};
 pub use propfan_ir::{Chip, Level};
-pub use settings::{Goal, Settings};
+pub use settings::{Goal, Options, Settings};
 
 /// Parsers and passes recurse as deep as the source nests, within limits that this leaves ample room for.
 pub const STACK_BYTES: usize = 64 << 20;
@@ -60,24 +64,19 @@ pub struct Program {
     pub checks: Checks,
 }
 
-/// Compiles the program whose top object is the file at `path`.
+/// Compiles the program whose top object is the file at `path`, as [`Compiler::compile`] does.
 pub fn compile(path: &Path, settings: &Settings, files: &dyn Files) -> Compilation {
-    let work = || compile_on_this_thread(path, settings, files);
-    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(_) => work(),
-    })
+    Compiler::from(settings.clone()).compile(path, files).into()
 }
 
 /// As [`compile`], for a caller that has a stack of [`STACK_BYTES`] and compiles too often to start a thread each time.
 pub fn compile_on_this_thread(path: &Path, settings: &Settings, files: &dyn Files) -> Compilation {
-    let mut session = Session::new(path, settings, files);
-    let program = pipeline(&mut session, settings);
-    session.finish(program)
+    Compiler::from(settings.clone()).compile_on_this_thread(path, files).into()
 }
 
-fn pipeline(session: &mut Session, settings: &Settings) -> Result<Program, Reported> {
+fn pipeline(session: &mut Session, settings: &Compiler, details: &mut Details) -> Result<Program, Reported> {
     let top = session.load_top()?;
+    details.language = Some(top.language);
     let dat = top.dat.clone();
     let program = match (&top.entry, settings.goal) {
         (_, Goal::Dat) | (None, Goal::Check) => Program::default(),

@@ -5,7 +5,7 @@ use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
 use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked};
 
 use crate::driver::{Session, operation_count};
-use crate::{Goal, Program, Settings};
+use crate::{Compiler, Goal, Program, Settings};
 
 /// Before optimising. Hub RAM holds 8,192 instructions on the P1, and 131,072 on the P2.
 const MOST_P1_OPERATIONS: usize = 150_000;
@@ -14,7 +14,7 @@ const MOST_P2_OPERATIONS: usize = 300_000;
 const MOST_P1_OPERATIONS_FOR_SPEED: usize = 32_000;
 
 /// Optimises the session's module and generates code for its chip.
-pub fn compile(session: &mut Session, language: Language, settings: &Settings) -> Result<Program, Reported> {
+pub fn compile(session: &mut Session, language: Language, settings: &Compiler) -> Result<Program, Reported> {
     if settings.goal == Goal::Check {
         return Ok(Program::default());
     }
@@ -36,11 +36,11 @@ pub fn compile(session: &mut Session, language: Language, settings: &Settings) -
 
 /// The rest of the compiler, for a module that [`Goal::Module`] gave: several levels can share the frontends' work.
 pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
-    let settings = Settings { goal: Goal::Image, ..settings.clone() };
+    let settings = Compiler::from(settings.clone()).goal(Goal::Image);
     Ok(build(module, &settings, &Lines(&Sources::default()))?.image)
 }
 
-fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Program, Error> {
+fn build(mut module: Module, settings: &Compiler, lines: &Lines) -> Result<Program, Error> {
     let operations = operation_count(&module);
     let most = if module.chip == Chip::P1 { MOST_P1_OPERATIONS } else { MOST_P2_OPERATIONS };
     if operations > most {
@@ -76,7 +76,7 @@ fn build(mut module: Module, settings: &Settings, lines: &Lines) -> Result<Progr
     Ok(Program { image, pasm, listing, sizes, code, ..Program::default() })
 }
 
-fn improve(module: &mut Module, level: Level, settings: &Settings) -> Result<(), Error> {
+fn improve(module: &mut Module, level: Level, settings: &Compiler) -> Result<(), Error> {
     if settings.verify {
         return optimise_checked(module, level).map_err(|fault| Error::new(format!("internal error: {fault}")));
     }

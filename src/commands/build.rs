@@ -84,10 +84,10 @@ pub fn run(Arguments { file, output, emit, sizes, options }: &Arguments) -> Resu
     if *sizes && matches!(emit, Emit::Dat | Emit::Ir) {
         bad_usage("--sizes describes generated code, and cannot be used with --emit dat or --emit ir");
     }
-    let compilation = options.compile(file, if *sizes { Goal::Described } else { emit.goal() });
-    let Some(program) = &compilation.program else { return Ok(Status::Refused) };
+    let build = options.compile(file, if *sizes { Goal::Described } else { emit.goal() });
+    let Some(program) = build.program() else { return Ok(Status::Refused) };
     let path = output.clone().unwrap_or_else(|| file.with_extension(emit.extension(chip)));
-    output::to_file(&path, &emit.bytes(program), &compilation.sources)?;
+    output::to_file(&path, &emit.bytes(program), build.sources())?;
     match sizes {
         true if path.as_os_str() == "-" => output::to_stderr(&program.sizes),
         true => output::to_stdout(program.sizes.as_bytes())?,

@@ -18,5 +18,5 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { file, options }: &Arguments) -> Result<Status> {
-    Ok(options.compile(file, Goal::Check).program.map_or(Status::Refused, |_| Status::Success))
+    Ok(options.compile(file, Goal::Check).program().map_or(Status::Refused, |_| Status::Success))
 }

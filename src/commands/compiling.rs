@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::{Args, ColorChoice, ValueEnum};
-use propfan::{
-    Charset, Chip, Compilation, Diagnostic, Disk, Goal, Language, Level, Options, Settings, Sources, render,
-};
+use propfan::{Build, Chip, Compiler, Diagnostic, Disk, Goal, Language, Level, Sources, render};
 
 use super::{bad_usage, output};
 
@@ -125,42 +123,46 @@ impl CompileOptions {
         self.target.map(Chip::from).or(language_of(file).map(Language::default_chip)).unwrap_or(Chip::P1)
     }
 
-    pub fn settings(&self, file: &Path, goal: Goal) -> Settings {
+    pub fn compiler(&self, file: &Path, goal: Goal) -> Compiler {
         let chip = self.chip(file);
         if self.bytecode && self.target == Some(Target::P2) {
             bad_usage("--bytecode is for the P1's ROM interpreter, and cannot be used with --target p2");
         }
-        let options = Options {
-            debug: self.debug,
-            checks: self.checks,
-            defines: self.define.clone(),
-            flexbasic: self.flexbasic || self.flexspin,
-            as_flexspin: self.flexspin,
-            charset: self.flexspin.then_some(Charset::Utf8),
-            fixed_real: self.fixedreal,
-            bytecode: self.bytecode,
-            word_size: self.wordsize,
-            tab_width: self.tabs,
-            build_time: build_time(),
-            ..Options::new(chip)
-        };
         let level = match self.level {
             LevelName::None => Level::None,
             LevelName::Basic => Level::Basic,
             LevelName::Speed => Level::Speed,
             LevelName::Size => Level::Size,
         };
-        Settings { options, level, library_folders: self.library.clone(), goal, ..Settings::new(chip) }
+        let mut compiler = Compiler::new(chip)
+            .level(level)
+            .goal(goal)
+            .library_folders(&self.library)
+            .debug(self.debug)
+            .checks(self.checks)
+            .bytecode(self.bytecode)
+            .flexbasic(self.flexbasic)
+            .fixed_real(self.fixedreal)
+            .tab_width(self.tabs)
+            .build_time(build_time());
+        for (name, value) in &self.define {
+            compiler = compiler.define(name, value.as_deref());
+        }
+        if let Some(bits) = self.wordsize {
+            compiler = compiler.word_size(bits);
+        }
+        if self.flexspin { compiler.flexspin() } else { compiler }
     }
 
     /// Compiles `file` and prints its diagnostics.
-    pub fn compile(&self, file: &Path, goal: Goal) -> Compilation {
-        let compilation = propfan::compile(file, &self.settings(file, goal), &Disk);
-        self.print_diagnostics(&compilation);
-        compilation
+    pub fn compile(&self, file: &Path, goal: Goal) -> Build {
+        let build = self.compiler(file, goal).compile(file, &Disk);
+        self.print_diagnostics(&build);
+        build
     }
 
-    pub fn print_diagnostics(&self, Compilation { sources, diagnostics, .. }: &Compilation) {
+    pub fn print_diagnostics(&self, build: &Build) {
+        let (sources, diagnostics) = (build.sources(), build.diagnostics());
         // Warnings give way, so that the reason for a failure is always shown.
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
         let mut room = [MOST_MESSAGES.saturating_sub(errors), MOST_MESSAGES];

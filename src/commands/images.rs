@@ -26,7 +26,7 @@ impl Image {
     /// Builds `file` if it is source, and reads it otherwise. `None` if it was refused, with the reasons printed.
     pub fn obtain(file: &Path, options: &CompileOptions, goal: Goal) -> Result<Option<Self>> {
         if language_of(file).is_some() {
-            let Compilation { program, sources, .. } = options.compile(file, goal);
+            let Compilation { program, sources, .. } = options.compile(file, goal).into();
             let chip = hardware(options.chip(file));
             return Ok(program.map(|Program { image, code, checks, .. }| Self {
                 chip,

@@ -20,7 +20,7 @@ use propfan_frontend::{
 use propfan_ir::{Chip, GlobalId, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Compilation, Files, Program, Settings, frontends};
+use crate::{Compilation, Compiler, Files, Program, frontends};
 pub use reach::operation_count;
 use search::{Found, Origin};
 use size::Size;
@@ -34,7 +34,7 @@ type Objects = FxHashMap<(Origin, Overrides), Result<Rc<Object>, Reported>>;
 
 pub struct Session<'a> {
     top_path: &'a Path,
-    settings: &'a Settings,
+    settings: &'a Compiler,
     files: &'a dyn Files,
     files_read: Vec<PathBuf>,
     sources: Sources,
@@ -52,7 +52,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(top_path: &'a Path, settings: &'a Settings, files: &'a dyn Files) -> Self {
+    pub fn new(top_path: &'a Path, settings: &'a Compiler, files: &'a dyn Files) -> Self {
         Self {
             top_path,
             settings,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
-use propfan::{Chip, CodeRange, Compilation, Disk, Goal, Language, Level, Program, Settings, stopwatch};
+use propfan::{Chip, CodeRange, Compilation, Compiler, Disk, Goal, Language, Level, Program, stopwatch};
 use propfan_frontend::nearest;
 use propfan_sim::Trigger;
 
@@ -49,20 +49,18 @@ pub struct Field {
 /// `None` if the program was refused, with the reasons printed.
 pub fn build_all(arguments: &Arguments) -> Result<Option<Field>> {
     let Arguments { file, options, against, .. } = arguments;
-    let mut settings = options.settings(file, Goal::Described);
-    settings.options.bytecode = false;
-    let compile = |settings: &Settings| propfan::compile(file, settings, &Disk);
-    let at_level = |level| Settings { level, ..settings.clone() };
+    let compiler = options.compiler(file, Goal::Described).bytecode(false);
+    let at_level = |level| compiler.clone().level(level);
 
-    let compilations = LEVELS.map(|(_, level)| compile(&at_level(level)));
-    let accepted = compilations.iter().find(|compilation| compilation.program.is_some());
+    let compilations = LEVELS.map(|(_, level)| at_level(level).compile(file, &Disk));
+    let accepted = compilations.iter().find(|compilation| compilation.program().is_some());
     options.print_diagnostics(accepted.unwrap_or(&compilations[0]));
-    let Some(Compilation { program: Some(program), files, .. }) = accepted else { return Ok(None) };
+    let Some((program, files)) = accepted.and_then(|it| Some((it.program()?, it.files()))) else { return Ok(None) };
     let method = arguments.method.as_ref().map(|name| find_method(name, file, &program.code)).transpose()?;
     let mut field = Field { method, ..Field::default() };
 
-    let baseline = match (language_of(file), settings.options.chip) {
-        (Some(Language::Spin), Chip::P1) => bytecode(file, &settings, field.method.as_deref()),
+    let baseline = match (language_of(file), options.chip(file)) {
+        (Some(Language::Spin), Chip::P1) => bytecode(file, &compiler, field.method.as_deref()),
         (Some(Language::Spin2), Chip::P2) => {
             pnut::compile(files, options).map(|image| Build::foreign("interpreter (pnut-ts)", image))
         }
@@ -80,12 +78,12 @@ pub fn build_all(arguments: &Arguments) -> Result<Option<Field>> {
         field.notes.push("another compiler's image does not say where its methods are, so it is not timed".into());
     }
     for ((name, level), plain) in LEVELS.into_iter().zip(compilations) {
-        let timed = || program_of(compile(&Settings { timed_method: field.method.clone(), ..at_level(level) }));
-        let build = program_of(plain).and_then(|plain| match field.method {
+        let timed = |method| program_of(at_level(level).timed_method(method).compile(file, &Disk));
+        let build = program_of(plain).and_then(|plain| match &field.method {
             None => Ok(Build::own(name, plain)),
-            Some(_) => {
+            Some(method) => {
                 let trigger = Some(Trigger::Writes { start: stopwatch::START_ADDRESS, stop: stopwatch::STOP_ADDRESS });
-                Ok(Build { bytes: plain.image.len(), trigger, ..Build::own(name, timed()?) })
+                Ok(Build { bytes: plain.image.len(), trigger, ..Build::own(name, timed(method)?) })
             }
         });
         match build {
@@ -97,15 +95,14 @@ pub fn build_all(arguments: &Arguments) -> Result<Option<Field>> {
 }
 
 /// Or else the first error.
-fn program_of(Compilation { program, diagnostics, .. }: Compilation) -> Result<Program> {
+fn program_of(build: propfan::Build) -> Result<Program> {
+    let Compilation { program, diagnostics, .. } = build.into();
     let error = diagnostics.into_iter().find(|diagnostic| diagnostic.is_error());
     program.ok_or_else(|| anyhow!(error.map(|error| error.message).unwrap_or_default()))
 }
 
-fn bytecode(file: &Path, settings: &Settings, method: Option<&str>) -> Result<Build> {
-    let mut settings = settings.clone();
-    settings.options.bytecode = true;
-    let program = program_of(propfan::compile(file, &settings, &Disk))?;
+fn bytecode(file: &Path, compiler: &Compiler, method: Option<&str>) -> Result<Build> {
+    let program = program_of(compiler.clone().bytecode(true).compile(file, &Disk))?;
     let entry = program.code.iter().find(|range| Some(&*range.method) == method);
     let trigger = entry.map(|range| Trigger::Method(range.addresses.start));
     Ok(Build { trigger, ..Build::own("interpreter", program) })

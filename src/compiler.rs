@@ -1,0 +1,203 @@
+//! The library's front door: a [`Compiler`] holds the settings, and a [`Build`] what came of them.
+//!
+//! The fields of both are private, so both can grow without breaking a caller.
+
+use std::path::{Path, PathBuf};
+
+use propfan_frontend::Options;
+
+use crate::driver::Session;
+use crate::{Charset, Chip, Compilation, Diagnostic, Files, Goal, Level, Program, STACK_BYTES, Sources};
+
+/// Settings for compiling, each changed by the method of its name.
+///
+/// ```
+/// use propfan::{Chip, Compiler, InMemory, Level};
+///
+/// let files = InMemory::default().with("top.spin", "PUB main\n  dira[PIN]~~\n");
+/// let build = Compiler::new(Chip::P1).level(Level::Size).define("PIN", Some("16")).compile("top.spin", &files);
+/// assert!(build.diagnostics().is_empty());
+/// assert!(build.program().is_some_and(|program| !program.image.is_empty()));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Compiler {
+    /// What the frontends see.
+    pub(crate) options: Options,
+    pub(crate) level: Level,
+    pub(crate) library_folders: Vec<PathBuf>,
+    pub(crate) goal: Goal,
+    pub(crate) verify: bool,
+    pub(crate) timed_method: Option<String>,
+}
+
+impl Compiler {
+    /// An image at `-O2`.
+    pub fn new(chip: Chip) -> Self {
+        Self {
+            options: Options::new(chip),
+            level: Level::default(),
+            library_folders: Vec::new(),
+            goal: Goal::Image,
+            verify: false,
+            timed_method: None,
+        }
+    }
+
+    pub fn level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// How far to go, and so which parts of the [`Program`] are filled.
+    pub fn goal(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    /// Adds folders that are searched in order, after those of the naming file and the top file.
+    pub fn library_folders(mut self, folders: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        self.library_folders.extend(folders.into_iter().map(Into::into));
+        self
+    }
+
+    /// Adds a macro for the preprocessor, with a value or without.
+    pub fn define(mut self, name: &str, value: Option<&str>) -> Self {
+        self.options.defines.push((name.to_owned(), value.map(str::to_owned)));
+        self
+    }
+
+    /// Whether to compile `DEBUG()` statements.
+    pub fn debug(mut self, debug: bool) -> Self {
+        self.options.debug = debug;
+        self
+    }
+
+    /// Whether to stop at an index out of bounds, a nil pointer or a division by zero.
+    pub fn checks(mut self, checks: bool) -> Self {
+        self.options.checks = checks;
+        self
+    }
+
+    /// Whether the image is bytecode for the P1's ROM interpreter.
+    pub fn bytecode(mut self, bytecode: bool) -> Self {
+        self.options.bytecode = bytecode;
+        self
+    }
+
+    /// Whether BASIC follows today's FlexBASIC in place of the manual.
+    pub fn flexbasic(mut self, flexbasic: bool) -> Self {
+        self.options.flexbasic = flexbasic;
+        self
+    }
+
+    /// Takes flexspin's dialect of every language, with FlexBASIC's rules and strings in UTF-8.
+    pub fn flexspin(mut self) -> Self {
+        self.options.as_flexspin = true;
+        self.flexbasic(true).charset(Charset::Utf8)
+    }
+
+    /// Whether BASIC's reals are 16.16 fixed point.
+    pub fn fixed_real(mut self, fixed_real: bool) -> Self {
+        self.options.fixed_real = fixed_real;
+        self
+    }
+
+    /// SPOT's word size.
+    pub fn word_size(mut self, bits: u32) -> Self {
+        self.options.word_size = Some(bits);
+        self
+    }
+
+    /// The distance between tab stops, where indentation matters.
+    pub fn tab_width(mut self, columns: u32) -> Self {
+        self.options.tab_width = columns.max(1);
+        self
+    }
+
+    /// How strings store characters beyond ASCII, in place of each language's own rule.
+    pub fn charset(mut self, charset: Charset) -> Self {
+        self.options.charset = Some(charset);
+        self
+    }
+
+    /// The time for `__DATE__` and `__TIME__`, counted from 1970.
+    pub fn build_time(mut self, seconds: u64) -> Self {
+        self.options.build_time = seconds;
+        self
+    }
+
+    /// Whether to check the IR after the frontends and after every pass. It is slow, and meant for tests.
+    pub fn verify(self, verify: bool) -> Self {
+        Self { verify, ..self }
+    }
+
+    /// Makes this `object.method` signal its calls in native code: see [`crate::stopwatch`].
+    pub fn timed_method(self, name: &str) -> Self {
+        Self { timed_method: Some(name.to_owned()), ..self }
+    }
+
+    /// Compiles the program whose top object is the file at `path`.
+    pub fn compile(&self, path: impl AsRef<Path>, files: &dyn Files) -> Build {
+        let path = path.as_ref();
+        let work = || self.compile_on_this_thread(path, files);
+        std::thread::scope(|scope| {
+            match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+                Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                Err(_) => work(),
+            }
+        })
+    }
+
+    /// For a caller that has a stack of [`STACK_BYTES`], and compiles too often to start a thread each time.
+    pub fn compile_on_this_thread(&self, path: impl AsRef<Path>, files: &dyn Files) -> Build {
+        let mut session = Session::new(path.as_ref(), self, files);
+        let mut details = Details::default();
+        let program = crate::pipeline(&mut session, self, &mut details);
+        Build { compilation: session.finish(program), details }
+    }
+}
+
+/// The outcome of compiling.
+pub struct Build {
+    compilation: Compilation,
+    details: Details,
+}
+
+/// What is known of a program beyond the fields of [`Program`]. Each has a method of [`Build`].
+#[derive(Default)]
+pub(crate) struct Details {
+    pub language: Option<crate::Language>,
+}
+
+impl Build {
+    /// `None` if any diagnostic is an error.
+    pub fn program(&self) -> Option<&Program> {
+        self.compilation.program.as_ref()
+    }
+
+    /// In the order of their places.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.compilation.diagnostics
+    }
+
+    /// Every text that was read; diagnostics and source positions point into them.
+    pub fn sources(&self) -> &Sources {
+        &self.compilation.sources
+    }
+
+    /// The files that were read, data and includes among them; the top one is first.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.compilation.files
+    }
+
+    /// That of the top object, unless some object had errors.
+    pub fn language(&self) -> Option<crate::Language> {
+        self.details.language
+    }
+}
+
+/// For a caller that wants to own the parts.
+impl From<Build> for Compilation {
+    fn from(build: Build) -> Self {
+        build.compilation
+    }
+}
