@@ -12,7 +12,7 @@ mod syntax;
 mod types;
 
 use propfan_frontend::encoding::Charset;
-use propfan_frontend::{Host, Object, Options, Reported, Unit};
+use propfan_frontend::{Conventions, Host, Object, Reported, Unit};
 use propfan_ir::Chip;
 
 /// The options that change what a file means. The runtime's meaning does not change with them.
@@ -23,23 +23,26 @@ struct Dialect {
     fixed_real: bool,
     checks: bool,
     charset: Charset,
+    conventions: &'static Conventions,
 }
 
 impl Dialect {
-    fn new(unit: &Unit, options: &Options) -> Self {
+    fn new(unit: &Unit, host: &dyn Host) -> Self {
+        let options = host.options();
         Self {
             chip: options.chip,
             flexbasic: options.flexbasic || unit.is_runtime,
             fixed_real: options.fixed_real && !unit.is_runtime,
             checks: options.checks && !unit.is_runtime,
             charset: options.charset.unwrap_or(Charset::Utf8),
+            conventions: host.conventions(),
         }
     }
 }
 
 /// Compiles one file: the program, a class, or a part of the runtime.
 pub fn compile(unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
-    let dialect = Dialect::new(unit, host.options());
+    let dialect = Dialect::new(unit, host);
     match syntax::parse(&unit.source, dialect) {
         Ok(program) => check::file(unit, dialect, program, host),
         Err(errors) => {

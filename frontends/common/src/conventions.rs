@@ -41,7 +41,33 @@ table! {
 
     // Assembly.
 
+    /// A label after `ORGH`, and `@label` in an instruction, stand for the address in the linked program.
+    hub_labels_are_addresses: bool = false, true;
+    /// `@label` in data counts the header that the official compiler puts before the DAT block. Bytecode always does.
+    offsets_count_header: bool = true, false;
+    /// In a P2 repeat count a label stands for its offset, and not for its register.
+    counts_see_offsets: bool = true, false;
+    /// A P2 DAT block begins as after `ORG`, and not as after `ORGH`.
+    data_begins_in_cog: bool = false, true;
+    /// A P2 `ORG` or `FIT` without a limit has the end of the cog's own memory for one.
+    org_implies_limit: bool = true, false;
+    /// A far relative `CALLD` counts instructions, though the chip counts bytes.
+    far_calld_counts_instructions: bool = true, false;
+    /// An instruction may have two conditions, and has the bits that they share.
+    conditions_combine: bool = false, true;
+    /// On the P1, `end` is a label and does not close an `if`.
+    end_can_be_a_label: bool = true, false;
+    /// `ORG` in a method may name locals beyond its first 16 longs.
+    inline_names_any_local: bool = false, true;
+
     // BASIC.
+
+    /// A statement on the line of a block's `else` is that whole branch, and ends the `if`.
+    else_takes_one_statement: bool = false, true;
+    /// `+` makes digits of an integer beside a string.
+    integers_join_strings: bool = false, true;
+    /// Mixing up the types of addresses, or of a `byref` argument, draws a warning and not an error.
+    address_types_only_warn: bool = false, true;
 
     // The whole program.
 

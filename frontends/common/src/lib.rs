@@ -23,7 +23,7 @@ pub use diagnostic::{Diagnostic, Label, Reported, Severity, nearest};
 pub use host::{Host, Unit};
 pub use object::{
     Argument, BitField, Constant, Entry, Member, Method, NameMap, Object, Parameter, Signature, Structure, Type,
-    method_name,
+    Variable, method_name,
 };
 pub use options::{Language, Options};
 pub use source::{FileId, Position, Source, Sources, Span};

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use propfan_ir::{Clock, Field, FuncId, GlobalId};
+use propfan_ir::{Clock, Field, FuncId, GlobalId, Width};
 use rustc_hash::FxHashMap;
 
 use crate::{Language, Span};
@@ -22,6 +22,8 @@ pub struct Object {
     pub instance_size: u32,
     /// The variables and children in an instance, by offset.
     pub fields: Vec<Field>,
+    /// What other objects may name of its VAR and DAT.
+    pub variables: NameMap<Variable>,
     /// The DAT block, unpadded, for `--emit dat`.
     pub dat: Vec<u8>,
     /// What the program does when this is the top object; `None` if there is nothing to run.
@@ -45,6 +47,7 @@ impl Object {
             structures: NameMap::default(),
             instance_size: 0,
             fields: Vec::new(),
+            variables: NameMap::default(),
             dat: Vec::new(),
             entry: None,
             clock: None,
@@ -52,6 +55,17 @@ impl Object {
             details: None,
         }
     }
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// The memory that holds it, or `None` for the instance.
+    pub global: Option<GlobalId>,
+    pub offset: u32,
+    /// Of an element.
+    pub width: Width,
+    /// For a DAT label, which has no length of its own, the elements up to the end of the block.
+    pub count: u32,
 }
 
 #[derive(Clone, Debug)]

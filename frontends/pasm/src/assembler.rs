@@ -11,9 +11,9 @@ use propfan_isa::p2::{self, HUB_EXECUTION_START};
 use crate::block::{Block, Relocation, Section, Symbol};
 use crate::choices::Choices;
 use crate::inline::Frame;
-use crate::labels::{Labels, Position, Uses};
+use crate::labels::{Labels, Position, Reading, Uses};
 use crate::syntax::{Line, Statement, Term};
-use crate::{Host, Options, warnings};
+use crate::{Host, Options, Variable, warnings};
 
 /// Two are enough unless a size depends on a later label.
 const MAX_PASSES: usize = 8;
@@ -69,7 +69,7 @@ pub(crate) struct Assembler<'a, E> {
     /// Of the latest data, which a label alone on its line takes too.
     pub width: Width,
     /// The large immediates of P1 inline assembly, each with the offset of its instruction.
-    pub literals: Vec<(u32, u32)>,
+    pub literals: Vec<(u32, Value)>,
     /// The instructions of P2 inline assembly.
     pub inline_code: Vec<p2::Instruction>,
     /// How many more lines `DITTO` may assemble.
@@ -82,7 +82,7 @@ pub(crate) struct Assembler<'a, E> {
 pub(crate) struct Assembled {
     pub block: Block,
     pub origin: Origin,
-    pub variables: Vec<usize>,
+    pub variables: Vec<(usize, usize)>,
     pub inline_code: Vec<p2::Instruction>,
 }
 
@@ -90,17 +90,18 @@ pub(crate) fn run<E>(
     options: Options,
     frame: Option<Frame>,
     lines: &[Line<E>],
-    variables: &[&str],
+    variables: &[Variable],
     host: &mut dyn Host<E>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Assembled {
-    let mut labels = Labels::declare(options, lines, variables, diagnostics);
+    let mut labels = Labels::declare(options, host.conventions(), lines, variables, diagnostics);
     let mut passes = 0;
     let (mut block, origin, inline_code, errors) = loop {
         let mut pass = Assembler::new(options, frame, lines, host, &mut labels);
         pass.assemble_lines(0..lines.len());
         pass.finish_inline();
         pass.forget_unplaced();
+        pass.labels_moved |= std::mem::take(&mut pass.labels.variables.get_mut().have_moved);
         passes += 1;
         if pass.labels_moved && passes == MAX_PASSES {
             let span = lines.first().map(|line| line.span);
@@ -110,9 +111,9 @@ pub(crate) fn run<E>(
             break (pass.block, pass.origin, pass.inline_code, pass.errors);
         }
     };
-    let variables = labels.used_variables.take();
-    if variables.len() > InlineAssembly::MAX_VARIABLES {
-        let message = format!("inline assembly can use at most {} variables", InlineAssembly::MAX_VARIABLES);
+    let variables = std::mem::take(&mut labels.variables.get_mut().used);
+    if variables.iter().map(|&(_, longs)| longs).sum::<usize>() > InlineAssembly::MAX_VARIABLES {
+        let message = format!("inline assembly can use at most {} longs of variables", InlineAssembly::MAX_VARIABLES);
         diagnostics.push(Diagnostic::error(lines.first().map(|line| line.span), message));
     } else if !errors.iter().any(Diagnostic::is_error) {
         diagnostics.extend(warnings::check(options.chip, lines, &labels, !block.debug_code.is_empty()));
@@ -143,8 +144,10 @@ impl<'a, E> Assembler<'a, E> {
         labels: &'a mut Labels,
     ) -> Self {
         let origin = match (frame, options.chip) {
+            (Some(frame), _) if frame.origin.mode == Mode::Hub && labels.are_relocated() => Origin::hub(0),
             (Some(frame), _) => frame.origin,
             (None, Chip::P1) => Origin::cog(0, MAX_BYTES),
+            (None, Chip::P2) if labels.conventions.data_begins_in_cog => Origin::cog(0, MAX_BYTES),
             (None, Chip::P2) => Origin::hub(if options.standalone { 0 } else { HUB_EXECUTION_START }),
         };
         labels.hub_shift = origin.address;
@@ -175,7 +178,7 @@ impl<'a, E> Assembler<'a, E> {
             match &lines[index].statement {
                 Statement::Choice(choice) => self.choose(choice, &mut choices),
                 _ if choices.is_skipping() => {}
-                Statement::Empty => self.place_label(false),
+                Statement::Empty | Statement::Namespace(_) => self.place_label(false),
                 Statement::Condition(_) => self.fail_here("expected an instruction after the condition"),
                 Statement::Data { width, must_fit, items } => self.data(*width, *must_fit, items),
                 Statement::File(name) => self.file(name),
@@ -285,7 +288,8 @@ impl<'a, E> Assembler<'a, E> {
 
     /// Makes `$` the current address.
     pub fn update_here(&mut self) {
-        self.labels.here = if self.origin.mode == Mode::Hub { self.origin.address } else { self.origin.address / 4 };
+        self.labels.is_in_hub = self.origin.mode == Mode::Hub;
+        self.labels.here = if self.labels.is_in_hub { self.origin.address } else { self.origin.address / 4 };
     }
 
     fn evaluate_at(&mut self, term: &Term<E>, block_address: u32) -> (u32, Uses) {
@@ -302,8 +306,10 @@ impl<'a, E> Assembler<'a, E> {
         (number, self.labels.uses.take())
     }
 
-    /// An expression with `@@@` is evaluated for several addresses of the block, to see whether it moves with it.
-    pub fn value(&mut self, term: &Term<E>) -> Value {
+    /// An expression with a hub address is evaluated for several addresses of its section, to see whether it moves
+    /// with it.
+    pub fn value(&mut self, term: &Term<E>, reading: Reading) -> Value {
+        self.labels.reading = reading;
         let (number, uses) = self.evaluate_at(term, 0);
         if let Some(index) = uses.misaligned {
             let message =
@@ -313,29 +319,40 @@ impl<'a, E> Assembler<'a, E> {
             );
         }
         let mut section = None;
-        if uses.absolute_address {
+        if uses.section.is_some() {
             let addresses = [0x1_5A5C, 0x6_A5A0];
             let moves = addresses.map(|address| self.evaluate_at(term, address).0.wrapping_sub(number));
-            if moves == addresses {
-                section = Some(Section::Block);
-            } else if moves != [0, 0] {
+            if moves == addresses && !uses.mixes_sections {
+                section = uses.section;
+            } else if moves != [0, 0] || uses.mixes_sections {
                 self.fail(Diagnostic::error(term.span, "only a number can be added to an absolute address here"));
             }
         }
+        self.labels.reading = Reading::Fixed;
         Value { number, section, names_hub_label: uses.hub_label, names_data: uses.data }
     }
 
     pub fn number(&mut self, term: &Term<E>) -> u32 {
-        let value = self.value(term);
+        let value = self.value(term, Reading::Fixed);
+        self.unrelocated(value, term, None)
+    }
+
+    pub fn unrelocated(&mut self, value: Value, term: &Term<E>, hint: Option<&str>) -> u32 {
         if value.section.is_some() {
-            self.fail(Diagnostic::error(term.span, "an absolute address does not fit here"));
+            let error = Diagnostic::error(term.span, "an absolute address does not fit here");
+            self.fail(Diagnostic { hint: hint.map(str::to_owned), ..error });
         }
         value.number
     }
 
     /// `what` names the operand in the message for a number above `limit`.
     pub fn bounded(&mut self, term: &Term<E>, limit: u32, what: &str, hint: Option<&str>) -> u32 {
-        let number = self.number(term);
+        let value = self.value(term, Reading::Fixed);
+        self.within(value, term, limit, what, hint)
+    }
+
+    pub fn within(&mut self, value: Value, term: &Term<E>, limit: u32, what: &str, hint: Option<&str>) -> u32 {
+        let number = self.unrelocated(value, term, hint);
         if number > limit {
             let message = format!("{what} must be from 0 to {limit}, but this is {}", number as i32);
             self.fail(Diagnostic { hint: hint.map(str::to_owned), ..Diagnostic::error(term.span, message) });

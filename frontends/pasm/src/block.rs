@@ -31,6 +31,8 @@ pub struct Symbol {
 pub(crate) enum Section {
     Block,
     DebugCode,
+    /// Memory that inline assembly names, such as the DAT block.
+    Global(GlobalId),
 }
 
 /// Some bits of the block that hold part of a hub address, as in [`propfan_ir::Relocation`].
@@ -59,7 +61,11 @@ impl Block {
         let debug_code = (!self.debug_code.is_empty())
             .then(|| module.globals.push(Global::with_bytes(format!("{name}.debug"), self.debug_code.clone())));
         let relocate = |relocation: &Relocation| {
-            relocation.against(debug_code.filter(|_| relocation.section == Section::DebugCode).unwrap_or(block))
+            relocation.against(match relocation.section {
+                Section::Block => block,
+                Section::DebugCode => debug_code.unwrap_or(block),
+                Section::Global(global) => global,
+            })
         };
         module.globals[block].relocations = self.relocations.iter().map(relocate).collect();
         module.globals[block].fields = self.fields();

@@ -8,6 +8,7 @@ use propfan_isa::p2::{HUB_EXECUTION_START, LUT_START};
 use propfan_isa::{p1, p2};
 
 use crate::assembler::{Assembler, MAX_BYTES, Mode, Origin};
+use crate::labels::Reading;
 use crate::syntax::{Directive, Encoding, Item, Statement, Term};
 
 const P1_REGISTERS: u32 = p1::register::PAR as u32;
@@ -28,7 +29,7 @@ impl<E> Assembler<'_, E> {
     }
 
     fn fixed_item(&mut self, item: &Item<E>, width: Width, must_fit: bool) {
-        let value = self.value(&item.value);
+        let value = self.value(&item.value, Reading::Data);
         let (least, most) = (-1 - i64::from(width.mask() / 2), i64::from(width.mask()));
         let number = value.number as i32;
         if must_fit && !(least..=most).contains(&number.into()) {
@@ -47,9 +48,8 @@ impl<E> Assembler<'_, E> {
     }
 
     fn count(&mut self, term: &Term<E>) -> u32 {
-        self.labels.names_are_offsets = self.options.chip == Chip::P2;
-        let count = self.number(term) as i32;
-        self.labels.names_are_offsets = false;
+        let value = self.value(term, Reading::Count);
+        let count = self.unrelocated(value, term, None) as i32;
         if count < 0 && self.options.chip == Chip::P2 {
             self.fail(Diagnostic::error(term.span, format!("a count cannot be negative, but this is {count}")));
         }
@@ -151,16 +151,18 @@ impl<E> Assembler<'_, E> {
         self.origin = match (self.options.chip, numbers.as_slice()) {
             (_, &[start, limit]) => Origin::cog(start, limit),
             // P1 programs go on with hub data after their cog code, so only `fit` and `res` look at the address.
-            (Chip::P1, _) => Origin::cog(numbers.first().copied().unwrap_or(0), MAX_BYTES),
-            (Chip::P2, &[start]) => Origin::cog(start, if start < LUT_START { LUT_START } else { highest }),
-            (Chip::P2, _) => Origin::cog(0, p2::register::PTRA.into()),
+            (chip, _) if chip == Chip::P1 || !self.labels.conventions.org_implies_limit => {
+                Origin::cog(numbers.first().copied().unwrap_or(0), MAX_BYTES)
+            }
+            (_, &[start]) => Origin::cog(start, if start < LUT_START { LUT_START } else { highest }),
+            _ => Origin::cog(0, p2::register::PTRA.into()),
         };
     }
 
     fn org_hub(&mut self, arguments: &[Term<E>]) {
         let numbers: Vec<_> =
             arguments.iter().map(|term| self.bounded(term, MAX_BYTES, "a hub address", None)).collect();
-        let is_placed = self.options.standalone || self.options.chip == Chip::P1;
+        let is_placed = self.options.standalone || self.options.chip == Chip::P1 || self.labels.are_relocated();
         let lowest = if is_placed { self.offset() } else { HUB_EXECUTION_START };
         let address = numbers.first().copied().unwrap_or(lowest);
         if address < lowest {
@@ -198,6 +200,7 @@ impl<E> Assembler<'_, E> {
         let limit = match limit {
             Some(limit) => self.number(limit),
             None if self.origin.mode == Mode::Hub => MAX_BYTES,
+            None if self.options.chip == Chip::P2 && !self.labels.conventions.org_implies_limit => HUB_EXECUTION_START,
             None => P1_REGISTERS,
         };
         self.check_fit(limit);

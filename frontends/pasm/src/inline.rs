@@ -7,7 +7,7 @@ use propfan_isa::{Operand, p1, p2};
 
 use crate::assembler::{self, Assembler, Mode, Origin};
 use crate::reach::Reach;
-use crate::{Block, Host, Line, Options};
+use crate::{Block, Host, Line, Options, Variable};
 
 /// Where inline code that names its own origin runs.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +31,9 @@ pub(crate) struct Frame {
 
 #[derive(Clone, Debug)]
 pub struct Inline {
-    /// Indices into the host's variables: the operands and the results of the `Assembly` instruction, in order.
-    pub variables: Vec<usize>,
+    /// Indices into the host's variables, each with how many of its longs are wanted: the operands and the results of
+    /// the `Assembly` instruction, in order.
+    pub variables: Vec<(usize, usize)>,
     block: Block,
     origin: Option<u16>,
     end: u16,
@@ -51,7 +52,7 @@ impl Inline {
 pub fn assemble_inline<E>(
     chip: Chip,
     lines: &[Line<E>],
-    variables: &[&str],
+    variables: &[Variable],
     host: &mut impl Host<E>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Inline> {
@@ -59,11 +60,12 @@ pub fn assemble_inline<E>(
     assemble(chip, frame, lines, variables, host, diagnostics)
 }
 
-/// An `ORG` or `ORGH` block on the P2. The host knows the registers of its variables, which Spin2 fixes; the result
-/// lists those that the code can reach.
+/// An `ORG` or `ORGH` block on the P2. Without `variables` the host knows their registers, which Spin2 fixes, and the
+/// result lists those that the code can reach.
 pub fn assemble_placed<E>(
     placement: Placement,
     lines: &[Line<E>],
+    variables: &[Variable],
     host: &mut impl Host<E>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Inline> {
@@ -71,14 +73,14 @@ pub fn assemble_placed<E>(
         Placement::Cog { start, limit } => Origin::cog(start, limit),
         Placement::Hub => Origin::hub(HUB_EXECUTION_START),
     };
-    assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, &[], host, diagnostics)
+    assemble(Chip::P2, Frame { origin, owns_registers: true }, lines, variables, host, diagnostics)
 }
 
 fn assemble<E>(
     chip: Chip,
     frame: Frame,
     lines: &[Line<E>],
-    variables: &[&str],
+    variables: &[Variable],
     host: &mut dyn Host<E>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Inline> {
@@ -94,8 +96,13 @@ fn assemble<E>(
     let bytes = done.block.bytes.len() as u32 - 4;
     let reach = Reach::of(&done.inline_code, origin, bytes);
     let reaches_outside = reach.registers_named > end;
+    let has_fixed_variables = frame.owns_registers && variables.is_empty();
     Some(Inline {
-        variables: if frame.owns_registers { (0..reach.variables).collect() } else { done.variables },
+        variables: if has_fixed_variables {
+            (0..reach.variables).map(|index| (index, 1)).collect()
+        } else {
+            done.variables
+        },
         block: done.block,
         origin,
         end: if reach.registers_written > Placement::LIMIT as u16 { reach.registers_written } else { end },
@@ -117,12 +124,13 @@ impl<E> Assembler<'_, E> {
         };
         self.emit_long(long.unwrap_or_default());
         self.align(Width::Long);
-        for (offset, number) in std::mem::take(&mut self.literals) {
+        for (offset, value) in std::mem::take(&mut self.literals) {
             let register = (self.origin.address / 4) & 511;
             for (byte, bits) in self.block.bytes.iter_mut().skip(offset as usize).zip(register.to_le_bytes()) {
                 *byte |= bits;
             }
-            self.emit_long(number);
+            self.relocate(value, 0, 0, 32);
+            self.emit_long(value.number);
         }
     }
 }

@@ -2,11 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 
-use propfan_frontend::Diagnostic;
-use propfan_ir::{Chip, InlineAssembly, Width};
+use propfan_frontend::{Conventions, Diagnostic};
+use propfan_ir::{Chip, GlobalId, Width};
 use rustc_hash::FxHashMap;
 
-use crate::syntax::{Label, Line, is_local};
+use crate::block::Section;
+use crate::syntax::{Label, Line, Statement, is_local};
+use crate::variables::{Variable, Variables};
 use crate::{Options, Symbol, keywords};
 
 /// Where a label came to lie.
@@ -35,68 +37,91 @@ pub(crate) struct Entry {
 /// What the evaluation of an expression touched.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Uses {
-    pub absolute_address: bool,
+    /// What its hub addresses lie in.
+    pub section: Option<Section>,
+    pub mixes_sections: bool,
     pub hub_label: bool,
-    /// See [`Labels::note_data_label`].
+    /// See [`Labels::data_value`].
     pub data: bool,
     /// An entry whose cog address is not a whole register.
     pub misaligned: Option<usize>,
+}
+
+/// Where an expression stands, which in flexspin's dialect decides whether its labels are hub addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// A directive, a condition, or a distance: nothing there can wait for the block's address.
+    Fixed,
+    /// A repeat count.
+    Count,
+    Data,
+    Operand,
+    /// An operand that is a name alone, without `#`.
+    Register,
 }
 
 /// Every lookup gives `None` for a name that assembly does not know, which the host then reports.
 #[derive(Debug)]
 pub struct Labels {
     options: Options,
+    pub(crate) conventions: &'static Conventions,
     pub(crate) entries: Vec<Entry>,
     /// By scope and name in lower case. Labels that are not local have scope 0.
     index: FxHashMap<(u32, String), usize>,
     scope_of_line: Vec<u32>,
-    variables: FxHashMap<String, usize>,
-    /// The variables that have a register, in the order of the registers.
-    pub(crate) used_variables: RefCell<Vec<usize>>,
+    /// From each line on that names a namespace: that name in lower case with its dot, or nothing.
+    namespaces: Vec<(usize, String)>,
+    pub(crate) variables: RefCell<Variables>,
     pub(crate) uses: Cell<Uses>,
     pub(crate) line: usize,
     pub(crate) here: u32,
+    pub(crate) is_in_hub: bool,
     pub(crate) ditto_index: Option<u32>,
     /// What turns an offset into the address of hub code, since the latest `ORGH`.
     pub(crate) hub_shift: u32,
     /// The address at which the block is supposed to lie, to see how an expression depends on it.
     pub(crate) trial_address: u32,
-    /// In a P2 repeat count a label stands for its offset.
-    pub(crate) names_are_offsets: bool,
+    pub(crate) reading: Reading,
 }
 
 impl Labels {
     pub(crate) fn declare<E>(
         options: Options,
+        conventions: &'static Conventions,
         lines: &[Line<E>],
-        variables: &[&str],
+        variables: &[Variable],
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
         let mut labels = Self {
             options,
+            conventions,
             entries: Vec::new(),
             index: FxHashMap::default(),
             scope_of_line: Vec::new(),
-            variables: variables.iter().enumerate().map(|(index, name)| (name.to_ascii_lowercase(), index)).collect(),
-            used_variables: RefCell::default(),
+            namespaces: Vec::new(),
+            variables: Variables::new(variables).into(),
             uses: Cell::default(),
             line: 0,
             here: 0,
+            is_in_hub: false,
             ditto_index: None,
             hub_shift: 0,
             trial_address: 0,
-            names_are_offsets: false,
+            reading: Reading::Fixed,
         };
         let mut scope = 1;
         for (line, label) in lines.iter().map(Line::label).enumerate() {
             scope += u32::from(label.is_some_and(|label| !label.is_local()));
             labels.scope_of_line.push(scope);
+            if let Statement::Namespace(name) = &lines[line].statement {
+                let prefix = name.as_ref().map(|name| format!("{}.", name.to_ascii_lowercase()));
+                labels.namespaces.push((line, prefix.unwrap_or_default()));
+            }
             let Some(label) = label else { continue };
             let name = &label.name;
             if keywords::is_reserved(options.chip, name) {
                 diagnostics.push(Diagnostic::error(label.span, format!("`{name}` is a reserved word")));
-            } else if labels.find(line, name).is_none() {
+            } else if !labels.index.contains_key(&labels.key(line, name)) {
                 labels.index.insert(labels.key(line, name), labels.entries.len());
                 labels.entries.push(Entry {
                     label: label.clone(),
@@ -118,9 +143,14 @@ impl Labels {
         }
     }
 
-    /// The entry that `name` means on `line`.
+    /// The entry that `name` means on `line`. `global:local` is a local label of another scope.
     pub(crate) fn find(&self, line: usize, name: &str) -> Option<usize> {
-        self.index.get(&self.key(line, name)).copied()
+        if let Some(colon @ 1..) = name.find(':') {
+            return self.find(self.entries[self.find(line, &name[..colon])?].line, &name[colon..]);
+        }
+        let namespace = self.namespaces[..self.namespaces.partition_point(|&(from, _)| from < line)].last();
+        let inner = namespace.and_then(|(_, prefix)| self.index.get(&self.key(line, &format!("{prefix}{name}"))));
+        inner.or_else(|| self.index.get(&self.key(line, name))).copied()
     }
 
     fn visible(&self, name: &str) -> Option<usize> {
@@ -133,15 +163,38 @@ impl Labels {
         self.uses.set(uses);
     }
 
+    /// Whether a label in hub mode stands for its address in the linked program.
+    pub(crate) fn are_relocated(&self) -> bool {
+        self.conventions.hub_labels_are_addresses && !self.options.standalone
+    }
+
+    fn gives_addresses(&self) -> bool {
+        self.are_relocated() && matches!(self.reading, Reading::Data | Reading::Operand)
+    }
+
+    /// Whether `@label` is a hub address here.
+    fn at_gives_address(&self) -> bool {
+        self.are_relocated() && self.reading == Reading::Operand
+    }
+
+    fn address_in(&self, section: Section, offset: u32) -> u32 {
+        self.note(|uses| uses.mixes_sections |= uses.section.replace(section).is_some_and(|other| other != section));
+        self.trial_address.wrapping_add(offset)
+    }
+
     /// A bare name: a label's cog or hub address, a register, or a variable of inline assembly.
     pub fn value(&self, name: &str) -> Option<u32> {
         let Some(index) = self.visible(name) else {
-            return self.variable(name).or_else(|| keywords::predefined(self.options.chip, name));
+            let variable = self.variables.borrow_mut().register(name, self.reading != Reading::Register);
+            return variable.or_else(|| keywords::predefined(self.options.chip, name));
         };
         let entry = &self.entries[index];
+        let counts_offsets = self.options.chip == Chip::P2 && self.conventions.counts_see_offsets;
         Some(match entry.position {
             None => 0,
-            Some(Position { offset, .. }) if self.names_are_offsets => self.options.base + offset,
+            Some(Position { offset, .. }) if self.reading == Reading::Count && counts_offsets => {
+                self.options.base + offset
+            }
             Some(Position { cog: Some(cog), .. }) => {
                 entry.used_as_register.set(true);
                 if cog % 4 != 0 {
@@ -149,47 +202,66 @@ impl Labels {
                 }
                 cog / 4
             }
-            Some(Position { offset, .. }) => {
-                self.note(|uses| uses.hub_label = true);
-                offset.wrapping_add(self.hub_shift) & 0xF_FFFF
-            }
+            Some(Position { offset, .. }) => self.hub_address(offset.wrapping_add(self.hub_shift) & 0xF_FFFF),
         })
     }
 
-    /// Tells that inline assembly names a label of the DAT block. Only on the P2 can one with a cog address be loaded
-    /// into the cog that runs the method.
-    pub fn note_data_label(&self, label: &Symbol) {
-        self.note(|uses| uses.data |= label.cog.is_none() || self.options.chip == Chip::P1);
+    fn hub_address(&self, address: u32) -> u32 {
+        self.note(|uses| uses.hub_label = true);
+        if self.gives_addresses() { self.address_in(Section::Block, address) } else { address }
     }
 
-    fn variable(&self, name: &str) -> Option<u32> {
-        let variable = *self.variables.get(&name.to_ascii_lowercase())?;
-        let mut used = self.used_variables.borrow_mut();
-        let index = used.iter().position(|&known| known == variable).unwrap_or_else(|| {
-            used.push(variable);
-            used.len() - 1
-        });
-        Some(u32::from(InlineAssembly::FIRST_VARIABLE) + index as u32)
+    /// For inline assembly: a bare label of the DAT block `data`, whose offset in its object is `offset`.
+    pub fn data_value(&self, label: &Symbol, data: GlobalId, offset: u32) -> u32 {
+        // Only the P2 can load DAT code into the cog that runs the method.
+        self.note(|uses| uses.data |= label.cog.is_none() || self.options.chip == Chip::P1);
+        match label.cog {
+            Some(register) => register,
+            None if self.gives_addresses() => self.global_address(data, label.offset),
+            None => offset,
+        }
+    }
+
+    /// For inline assembly: `@label` of such a label.
+    pub fn data_offset(&self, label: &Symbol, data: GlobalId, offset: u32) -> u32 {
+        if self.at_gives_address() { self.global_address(data, label.offset) } else { offset }
+    }
+
+    /// The hub address of something outside the block.
+    pub fn global_address(&self, global: GlobalId, offset: u32) -> u32 {
+        self.address_in(Section::Global(global), offset)
     }
 
     fn offset_in_block(&self, name: &str) -> Option<u32> {
-        Some(self.entries[self.visible(name)?].position.map_or(0, |position| position.offset))
+        let position = self.entries[self.visible(name)?].position;
+        if self.conventions.hub_labels_are_addresses && position.is_some_and(|position| position.cog.is_none()) {
+            self.note(|uses| uses.hub_label = true);
+        }
+        Some(position.map_or(0, |position| position.offset))
     }
 
-    /// `@name`: the label's offset in its object.
+    /// `@name`: the label's offset in its object, except in an instruction in flexspin's dialect.
     pub fn offset(&self, name: &str) -> Option<u32> {
-        Some(self.options.base + self.offset_in_block(name)?)
+        if self.at_gives_address() {
+            self.absolute(name)
+        } else {
+            Some(self.options.base + self.offset_in_block(name)?)
+        }
     }
 
     /// `@@@name`: the label's hub address.
     pub fn absolute(&self, name: &str) -> Option<u32> {
-        self.note(|uses| uses.absolute_address = !self.options.standalone);
-        Some(self.trial_address + self.offset_in_block(name)?)
+        let offset = self.offset_in_block(name)?;
+        Some(if self.options.standalone { offset } else { self.address_in(Section::Block, offset) })
     }
 
     /// `$`
     pub fn here(&self) -> u32 {
-        self.here
+        if self.is_in_hub && self.conventions.hub_labels_are_addresses {
+            self.hub_address(self.here)
+        } else {
+            self.here
+        }
     }
 
     /// `$$`, inside `DITTO`.

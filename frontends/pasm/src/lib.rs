@@ -16,9 +16,10 @@ mod p2;
 mod parse;
 mod reach;
 mod syntax;
+mod variables;
 mod warnings;
 
-use propfan_frontend::{Diagnostic, Span};
+use propfan_frontend::{Conventions, Diagnostic, Span};
 use propfan_ir::Chip;
 
 pub use block::{Block, Relocation, Symbol};
@@ -26,10 +27,13 @@ pub use inline::{Inline, Placement, assemble_inline, assemble_placed};
 pub use keywords::{is_keyword, is_reserved};
 pub use labels::Labels;
 pub use parse::{Token, parse_line};
-pub use syntax::{Label, Line};
+pub use syntax::{Label, Line, qualify_labels};
+pub use variables::Variable;
 
 /// What assembly needs from the language around it. Any method may be called several times for one line.
 pub trait Host<E> {
+    fn conventions(&self) -> &'static Conventions;
+
     /// A float gives its bits.
     fn evaluate(&mut self, expression: &E, labels: &Labels) -> Result<u32, Diagnostic>;
 

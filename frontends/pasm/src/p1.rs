@@ -5,6 +5,7 @@ use propfan_isa::Operand;
 use propfan_isa::p1::{self, Form, Opcode};
 
 use crate::assembler::Assembler;
+use crate::labels::Reading;
 use crate::syntax::{self, Instruction, Prefix, Term};
 
 impl<E> Assembler<'_, E> {
@@ -51,12 +52,18 @@ impl<E> Assembler<'_, E> {
     pub fn register(&mut self, operand: &syntax::Operand<E>) -> Operand {
         match operand {
             syntax::Operand::Value { prefix: Prefix::None, term } => {
-                if self.frame.is_some() && self.value(term).names_data {
+                let value = self.value(term, if term.name.is_some() { Reading::Register } else { Reading::Fixed });
+                // A relocated label is only an offset so far, and may look like a register.
+                if value.names_data || (value.names_hub_label && term.name.is_some() && self.labels.are_relocated()) {
                     let what = term.name.as_ref().map_or("this".to_owned(), |name| format!("`{name}`"));
                     let error = Diagnostic::error(term.span, format!("{what} is in hub memory, so it is no register"));
-                    self.fail(error.with_hint("copy it to a local variable first"));
+                    self.fail(if value.names_data {
+                        error.with_hint("copy it to a local variable first")
+                    } else {
+                        error
+                    });
                 }
-                Operand::Register(self.bounded(term, 511, "a register's number", None) as u16)
+                Operand::Register(self.within(value, term, 511, "a register's number", None) as u16)
             }
             _ => {
                 self.fail(Diagnostic::error(operand.span(), "this operand must be a register, without `#`"));
@@ -68,11 +75,11 @@ impl<E> Assembler<'_, E> {
     fn p1_source(&mut self, operand: &syntax::Operand<E>) -> Operand {
         match operand {
             syntax::Operand::Value { prefix: Prefix::Immediate | Prefix::Augmented, term } if self.frame.is_some() => {
-                let number = self.number(term);
-                if number <= 511 {
-                    return Operand::Immediate(number);
+                let value = self.value(term, Reading::Operand);
+                if value.number <= 511 && value.section.is_none() {
+                    return Operand::Immediate(value.number);
                 }
-                self.literals.push((self.offset(), number));
+                self.literals.push((self.offset(), value));
                 Operand::Register(0)
             }
             syntax::Operand::Value { prefix: Prefix::Immediate, term } => {

@@ -9,6 +9,7 @@ use propfan_isa::{Condition, Flags, Operand};
 
 use crate::assembler::{Assembler, Mode, Value};
 use crate::block::Section;
+use crate::labels::Reading;
 use crate::syntax::{self, Instruction, Prefix, Term};
 
 const ADDRESS_MASK: u32 = 0xF_FFFF;
@@ -130,7 +131,12 @@ impl<E> Assembler<'_, E> {
         let (form, condition) = (instruction.opcode.info().form, instruction.condition);
         match (form, operand) {
             (Form::ModCZ | Form::ModZ, _) => self.truth_table(operand),
-            (Form::Augment, _) => Operand::Immediate(self.immediate_term(operand).map_or(0, |term| self.number(term))),
+            (Form::Augment, _) => {
+                let term = self.immediate_term(operand);
+                let value = term.map(|term| self.value(term, Reading::Operand)).unwrap_or_default();
+                self.relocate(value, 9, 0, 23);
+                Operand::Immediate(value.number)
+            }
             (Form::Address | Form::RegisterAddress, _) => self.address(operand, instruction.opcode == Opcode::Loc),
             _ if instruction.opcode == Opcode::Calld
                 && matches!(operand.prefix(), Prefix::Immediate | Prefix::Absolute) =>
@@ -179,12 +185,20 @@ impl<E> Assembler<'_, E> {
         limit: u32,
         condition: Condition,
     ) -> (Operand, Option<Value>) {
+        let mut relocated_index = None;
         let operand = match operand {
             syntax::Operand::Value { prefix: Prefix::Immediate, term } => {
-                Operand::Immediate(self.bounded(term, limit, "this immediate", Some("`##` holds a larger number")))
+                let value = self.value(term, Reading::Operand);
+                Operand::Immediate(self.within(
+                    value,
+                    term,
+                    limit,
+                    "this immediate",
+                    Some("`##` holds a larger number"),
+                ))
             }
             syntax::Operand::Value { prefix: Prefix::Augmented, term } => {
-                let value = self.value(term);
+                let value = self.value(term, Reading::Operand);
                 self.relocate(value, 9, 0, 23);
                 return (self.augment(field, value.number, condition), Some(value));
             }
@@ -195,6 +209,17 @@ impl<E> Assembler<'_, E> {
             syntax::Operand::Value { .. } => self.register(operand),
             syntax::Operand::Pointer { ptrb, update, down, index, span } => {
                 let steps = match index {
+                    Some((Prefix::Augmented, term)) => {
+                        let value = self.value(term, Reading::Operand);
+                        if *update == Update::Never && value.section.is_some() {
+                            // The prefix has the pointer's own bits above the index's twenty.
+                            self.relocate(value, 9, 0, 11);
+                            relocated_index = Some(value);
+                            value.number as i32
+                        } else {
+                            self.unrelocated(value, term, None) as i32
+                        }
+                    }
                     Some((_, term)) => self.number(term) as i32,
                     None => i32::from(*update != Update::Never),
                 };
@@ -212,7 +237,7 @@ impl<E> Assembler<'_, E> {
                 }
             }
         };
-        (operand, None)
+        (operand, relocated_index)
     }
 
     /// Emits the prefix that holds the high bits of `number`.
@@ -225,6 +250,12 @@ impl<E> Assembler<'_, E> {
 
     fn in_hub(&self) -> bool {
         self.origin.mode == Mode::Hub
+    }
+
+    /// Officially a label below $400 is taken for one in the cog, unless it is the address of data.
+    fn is_in_hub(&self, address: Value, is_data: bool) -> bool {
+        address.number >= HUB_EXECUTION_START
+            || address.names_hub_label && (is_data || self.labels.conventions.hub_labels_are_addresses)
     }
 
     /// The bytes from the end of the next long to a program address in the same kind of memory.
@@ -243,8 +274,9 @@ impl<E> Assembler<'_, E> {
 
     /// The target of `djnz` and its kin, which is always relative.
     fn near_target(&mut self, term: &Term<E>, prefix: Prefix, condition: Condition) -> Operand {
-        let target = self.number(term);
-        if (target >= HUB_EXECUTION_START) != self.in_hub() {
+        let value = self.value(term, Reading::Fixed);
+        let target = self.unrelocated(value, term, None);
+        if self.is_in_hub(value, false) != self.in_hub() {
             self.fail(Diagnostic::error(term.span, "a relative branch cannot cross between cog and hub code"));
         }
         let bytes = self.distance(target);
@@ -267,13 +299,17 @@ impl<E> Assembler<'_, E> {
             self.fail(Diagnostic::error(operand.span(), "this address needs one `#`"));
             return Operand::Immediate(0);
         };
-        let value = self.value(term);
+        let value = self.value(term, Reading::Operand);
         let address = value.number;
         if address > ADDRESS_MASK {
             self.fail(Diagnostic::error(term.span, format!("an address has 20 bits, but this is ${address:X}")));
         }
-        let is_hub = address >= HUB_EXECUTION_START || is_data && value.names_hub_label;
-        if *prefix == Prefix::Absolute || value.section.is_some() || is_hub != self.in_hub() {
+        // Code that is relocated knows its distance from its own hub labels, and from nothing else.
+        let has_distance = match self.in_hub() && self.labels.are_relocated() {
+            true => value.section == Some(Section::Block) && value.names_hub_label,
+            false => value.section.is_none() && self.is_in_hub(value, is_data) == self.in_hub(),
+        };
+        if *prefix == Prefix::Absolute || !has_distance {
             self.relocate(value, 0, 0, 20);
             return Operand::Immediate(address & ADDRESS_MASK);
         }
@@ -294,7 +330,7 @@ impl<E> Assembler<'_, E> {
         }
         instruction.opcode = Opcode::CalldAddress;
         match target {
-            Operand::Relative(bytes) if bytes % 4 == 0 => {
+            Operand::Relative(bytes) if bytes % 4 == 0 && self.labels.conventions.far_calld_counts_instructions => {
                 let message =
                     "this `calld` misses its target: as in PNut, it counts instructions where the chip counts bytes";
                 self.warn(

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use propfan_frontend::{Diagnostic, Span};
+use propfan_frontend::{Conventions, Diagnostic, Span};
 use propfan_ir::{Chip, Width};
 use propfan_isa::Condition;
 use propfan_isa::p2::{self, Update};
@@ -28,14 +28,16 @@ type Parsed<T> = Result<T, Diagnostic>;
 /// has several characters.
 pub fn parse_line<E>(
     chip: Chip,
+    conventions: &Conventions,
     tokens: &[Token],
     expressions: &mut dyn FnMut(Range<usize>) -> Parsed<Vec<E>>,
 ) -> Parsed<Line<E>> {
-    Parser { chip, tokens, expressions }.line()
+    Parser { chip, conventions, tokens, expressions }.line()
 }
 
 struct Parser<'a, E> {
     chip: Chip,
+    conventions: &'a Conventions,
     tokens: &'a [Token<'a>],
     expressions: &'a mut dyn FnMut(Range<usize>) -> Parsed<Vec<E>>,
 }
@@ -83,14 +85,27 @@ impl<'a, E> Parser<'a, E> {
         if let Some(choice) = self.choice()? {
             return Ok(Line { label: None, statement: Statement::Choice(choice), span: self.tokens[0].span });
         }
+        if self.take(&mut rest, "%namesp") {
+            if rest.len() > 1 || rest.clone().any(|at| !is_name(self.text(at))) {
+                return self.error(rest, "`%namesp` takes one name, or none");
+            }
+            let name = rest.next().map(|at| self.text(at).to_owned());
+            return Ok(Line { label: None, statement: Statement::Namespace(name), span: self.tokens[0].span });
+        }
         let label = self.label(&mut rest);
         if rest.is_empty() {
             return Ok(Line { label, statement: Statement::Empty, span: self.span(&rest) });
         }
         let mut condition = None;
-        if let Some(Keyword::Condition(found)) = self.keyword(rest.start) {
-            condition = Some(found);
+        if let Some(Keyword::Condition(mut found)) = self.keyword(rest.start) {
             rest.start += 1;
+            if let Some(Keyword::Condition(second)) = self.keyword(rest.start)
+                && self.conventions.conditions_combine
+            {
+                found = found.and(second);
+                rest.start += 1;
+            }
+            condition = Some(found);
             if rest.is_empty() {
                 return Ok(Line { label, statement: Statement::Condition(found), span: self.span(&rest) });
             }
@@ -120,15 +135,15 @@ impl<'a, E> Parser<'a, E> {
         Ok(Line { label, statement, span: self.tokens[at].span })
     }
 
-    /// On the P1 a bare `end` is a legal label, so there it needs its `%`.
     fn choice(&mut self) -> Parsed<Option<Choice<E>>> {
         let (word, rest) = (self.text(0).to_ascii_lowercase(), 1..self.tokens.len());
         Ok(Some(match (word.strip_prefix('%').unwrap_or(&word), rest.is_empty()) {
             ("if", false) => Choice::If(self.term(rest)?),
             ("elseif", false) => Choice::ElseIf(Some(self.term(rest)?)),
             ("else", true) => Choice::ElseIf(None),
-            ("end", true) if word != "end" || self.chip == Chip::P2 => Choice::End,
-            ("namesp", _) if word != "namesp" => return self.error(0..1, "namespaces in DAT blocks are not supported"),
+            ("end", true) if word != "end" || self.chip == Chip::P2 || !self.conventions.end_can_be_a_label => {
+                Choice::End
+            }
             _ => return Ok(None),
         }))
     }

@@ -51,6 +51,20 @@ impl<E> Line<E> {
     }
 }
 
+/// Gives each label in a namespace its full name, `namespace.label`.
+pub fn qualify_labels<E>(lines: &mut [Line<E>]) {
+    let mut namespace = None;
+    for line in lines {
+        match (&line.statement, &mut line.label, &namespace) {
+            (Statement::Namespace(name), ..) => namespace = name.clone(),
+            (_, Some(label), Some(namespace)) if !label.is_local() => {
+                label.name = format!("{namespace}.{}", label.name)
+            }
+            _ => {}
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Statement<E> {
     Empty,
@@ -69,6 +83,8 @@ pub(crate) enum Statement<E> {
     Ditto(Term<E>),
     DittoEnd,
     Choice(Choice<E>),
+    /// flexspin's `%NAMESP`. Without a name it returns to the object's own names.
+    Namespace(Option<String>),
     Instruction(Instruction<E>),
     SetClock(Condition),
     Debug {

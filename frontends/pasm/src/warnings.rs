@@ -5,7 +5,7 @@
 
 use propfan_frontend::Diagnostic;
 use propfan_ir::Chip;
-use propfan_isa::{Effects, Flags, p2};
+use propfan_isa::{Effects, Flags, p1, p2};
 use rustc_hash::FxHashSet;
 
 use crate::Labels;
@@ -14,8 +14,14 @@ use crate::syntax::{Directive, Instruction, Line, Statement};
 const COMPARISONS: [&str; 8] = ["cmp", "cmps", "cmpx", "cmpsx", "cmpr", "cmpm", "test", "testn"];
 
 pub(crate) fn check<E>(chip: Chip, lines: &[Line<E>], labels: &Labels, has_debug: bool) -> Vec<Diagnostic> {
-    let mut checker =
-        Checker { chip, lines, labels, statement_line: vec![0; lines.len()], written: FxHashSet::default() };
+    let mut checker = Checker {
+        chip,
+        lines,
+        labels,
+        statement_line: vec![0; lines.len()],
+        written: FxHashSet::default(),
+        feeds_video: false,
+    };
     let mut next = lines.len().saturating_sub(1);
     for (index, line) in lines.iter().enumerate().rev() {
         if !matches!(line.statement, Statement::Empty) {
@@ -24,6 +30,7 @@ pub(crate) fn check<E>(chip: Chip, lines: &[Line<E>], labels: &Labels, has_debug
         checker.statement_line[index] = next;
     }
     checker.written = checker.instructions().filter_map(|(index, line)| checker.written_line(index, line)).collect();
+    checker.feeds_video = chip == Chip::P1 && checker.instructions().any(|(_, line)| sets_up_video(line));
     let mut warnings: Vec<_> = (checker.instructions())
         .filter_map(|(index, line)| {
             (checker.missing_hash(index, line))
@@ -44,6 +51,13 @@ struct Checker<'a, E> {
     statement_line: Vec<usize>,
     /// The lines that an instruction names as its destination.
     written: FxHashSet<usize>,
+    /// The P1's video generator takes whatever operands are on the buses, so drivers hand it theirs in idle comparisons.
+    feeds_video: bool,
+}
+
+fn sets_up_video<E>(instruction: &Instruction<E>) -> bool {
+    let register = instruction.operands.first().and_then(|d| d.register_name()).and_then(p1::register::named);
+    instruction.mnemonic == "waitvid" || matches!(register, Some(p1::register::VCFG | p1::register::VSCL))
 }
 
 impl<E> Checker<'_, E> {
@@ -114,10 +128,12 @@ impl<E> Checker<'_, E> {
 
     fn idle_comparison(&self, index: usize, instruction: &Instruction<E>) -> Option<Diagnostic> {
         let is_idle = instruction.effects.flags == Flags::NONE && instruction.effects.write_result != Some(true);
-        (is_idle && COMPARISONS.contains(&instruction.mnemonic) && !self.is_patched(index)).then(|| {
-            let message = format!("this `{}` writes no flag, so it has no effect", instruction.mnemonic);
-            Diagnostic::warning(self.lines[index].span, message).with_hint("add `wc` or `wz`")
-        })
+        (is_idle && !self.feeds_video && COMPARISONS.contains(&instruction.mnemonic) && !self.is_patched(index)).then(
+            || {
+                let message = format!("this `{}` writes no flag, so it has no effect", instruction.mnemonic);
+                Diagnostic::warning(self.lines[index].span, message).with_hint("add `wc` or `wz`")
+            },
+        )
     }
 
     /// Hub data may follow `res`; only what is used through its cog address is in the wrong place.

@@ -1,26 +1,26 @@
 //! `asm` inside routines, and `shared asm`, which is the file's DAT block.
 
-use propfan_frontend::{Diagnostic, Span};
+use propfan_frontend::{Conventions, Diagnostic, Span};
 use propfan_ir::Op;
-use propfan_pasm::{Labels, Options, Token};
+use propfan_pasm::{Labels, Options, Token, Variable};
 
 use super::declarations::declared_twice;
 use super::{Checked, Checker, Failure, fail};
-use crate::code::{Code, LocalId, Step};
+use crate::code::{Code, Step};
 use crate::symbols::{Place, Site, Symbol, Value};
 use crate::syntax::ast::{AssemblyLine, Declaration, Expr, ExprKind, Name, Unary};
 use crate::types::Type;
 
 impl propfan_pasm::Host<Expr> for Checker<'_> {
+    fn conventions(&self) -> &'static Conventions {
+        self.dialect.conventions
+    }
+
     fn evaluate(&mut self, expr: &Expr, labels: &Labels) -> Result<u32, Diagnostic> {
-        let number = self.value(&with_labels(expr, labels)).and_then(|value| {
-            match self.convert(value, &Type::Any, expr.span)? {
-                Code::Int(number) => Ok(number as u32),
-                _ => fail(
-                    expr.span,
-                    "assembly can use only constants, labels, registers and local variables of up to 32 bits",
-                ),
-            }
+        let numbers = self.with_labels(expr, labels);
+        let number = self.value(&numbers).and_then(|value| match self.convert(value, &Type::Any, expr.span)? {
+            Code::Int(number) => Ok(number as u32),
+            _ => fail(expr.span, "assembly can use only constants, labels, registers and local variables"),
         });
         number.map_err(|failure| match failure {
             Failure::New(error) => *error,
@@ -34,27 +34,35 @@ impl propfan_pasm::Host<Expr> for Checker<'_> {
     }
 }
 
-/// Puts numbers in place of the names that the assembler knows, and of characters.
-fn with_labels(expr: &Expr, labels: &Labels) -> Expr {
-    let number = match &expr.kind {
-        ExprKind::Name(name) if &*name.key == "$" => Some(labels.here()),
-        ExprKind::Name(name) => labels.value(&name.text),
-        ExprKind::Unary(Unary::Address, label) => label.as_name().and_then(|name| labels.offset(&name.text)),
-        ExprKind::Unary(Unary::AbsoluteAddress, label) => label.as_name().and_then(|name| labels.absolute(&name.text)),
-        ExprKind::Text(text) if text.len() == 1 => Some(text[0].into()),
-        _ => None,
-    };
-    let inner = |part: &Expr| Box::new(with_labels(part, labels));
-    let kind = match (number, &expr.kind) {
-        (Some(number), _) => ExprKind::Integer(number.into()),
-        (_, ExprKind::Unary(op, operand)) => ExprKind::Unary(*op, inner(operand)),
-        (_, ExprKind::Binary(op, left, right)) => ExprKind::Binary(*op, inner(left), inner(right)),
-        (_, kind) => kind.clone(),
-    };
-    Expr { kind, span: expr.span }
-}
-
 impl Checker<'_> {
+    /// Puts numbers in place of the names that the assembler knows, of fixed addresses, and of characters.
+    fn with_labels(&mut self, expr: &Expr, labels: &Labels) -> Expr {
+        let number = match &expr.kind {
+            ExprKind::Name(name) if &*name.key == "$" => Some(labels.here()),
+            ExprKind::Name(name) => labels.value(&name.text),
+            ExprKind::Unary(op @ (Unary::Address | Unary::AbsoluteAddress), operand) => {
+                let own = operand.as_name().and_then(|name| match op {
+                    Unary::Address => labels.offset(&name.text),
+                    _ => labels.absolute(&name.text),
+                });
+                own.or_else(|| match self.address_of(operand).ok()?.code {
+                    Code::Global(global, offset) => Some(labels.global_address(global, offset as u32)),
+                    _ => None,
+                })
+            }
+            ExprKind::Text(text) if text.len() == 1 => Some(text[0].into()),
+            _ => None,
+        };
+        let mut inner = |part: &Expr| Box::new(self.with_labels(part, labels));
+        let kind = match (number, &expr.kind) {
+            (Some(number), _) => ExprKind::Integer(number.into()),
+            (_, ExprKind::Unary(op, operand)) => ExprKind::Unary(*op, inner(operand)),
+            (_, ExprKind::Binary(op, left, right)) => ExprKind::Binary(*op, inner(left), inner(right)),
+            (_, kind) => kind.clone(),
+        };
+        Expr { kind, span: expr.span }
+    }
+
     /// Assembles all the shared blocks as one. Their labels become variables of the file.
     pub(super) fn shared_assembly(&mut self, declarations: &[(&Declaration, Span)]) {
         let mut lines = Vec::new();
@@ -66,6 +74,7 @@ impl Checker<'_> {
         if lines.is_empty() {
             return;
         }
+        propfan_pasm::qualify_labels(&mut lines);
         let (class, mut diagnostics) = (self.scope.class.clone(), Vec::new());
         let options = Options { chip: self.dialect.chip, base: 0, standalone: false };
         let block = propfan_pasm::assemble(&options, &lines, self, &mut diagnostics);
@@ -96,8 +105,9 @@ impl Checker<'_> {
                 self.emit(Step::Jump(done));
                 self.define_label(&name)?;
                 let tokens = ["jmp", "#", &label.name].map(|text| Token { text, span: label.span });
-                let jump =
-                    propfan_pasm::parse_line(self.dialect.chip, &tokens, &mut |_| Ok(vec![Expr::name(name.clone())]))?;
+                let jump = propfan_pasm::parse_line(self.dialect.chip, self.dialect.conventions, &tokens, &mut |_| {
+                    Ok(vec![Expr::name(name.clone())])
+                })?;
                 outcome = outcome.and_then(|()| self.assemble(&[&[jump], lines].concat(), false));
             }
         }
@@ -107,7 +117,9 @@ impl Checker<'_> {
 
     fn assemble(&mut self, lines: &[AssemblyLine], warns: bool) -> Checked<()> {
         let variables = self.assembly_variables();
-        let names: Vec<&str> = variables.iter().map(|(name, ..)| &*name.key).collect();
+        let names: Vec<_> = (variables.iter())
+            .map(|(name, place)| Variable { name: &name.key, longs: place.ty.size().div_ceil(4) as usize })
+            .collect();
         let mut diagnostics = Vec::new();
         let inline = propfan_pasm::assemble_inline(self.dialect.chip, lines, &names, self, &mut diagnostics);
         diagnostics
@@ -117,29 +129,60 @@ impl Checker<'_> {
         let inline = inline.ok_or(Failure::Reported)?;
         let name = format!("{}.asm", self.frame().name);
         let op = Op::Assembly(inline.install(&name, self.host.module()));
-        let used: Vec<_> = inline.variables.iter().map(|&index| &variables[index]).collect();
-        let locals: Vec<LocalId> = used.iter().map(|(_, local, _)| *local).collect();
-        let run = Code::op(op, locals.iter().copied().map(Code::Get).collect::<Vec<_>>(), locals.len());
-        self.emit(Step::Do(Code::Set(locals, run.into())));
-        for (name, local, ty) in used.into_iter().filter(|(.., ty)| ty.size() < 4) {
-            self.assign(Place::new(Site::Local(*local), ty.clone()), Value::integer(Code::Get(*local)), name.span)?;
+        let (mut longs, mut copies) = (Vec::new(), Vec::new());
+        for &(index, count) in &inline.variables {
+            let (name, mut place) = variables[index].clone();
+            if place.ty.is_wide() {
+                // Only in memory do its halves have places of their own.
+                let copy = Place::new(Site::Memory(self.local_block(&place.ty, false)), place.ty.clone());
+                let value = self.read(place.clone())?;
+                self.assign(copy.clone(), value, name.span)?;
+                copies.push((std::mem::replace(&mut place, copy.clone()), copy, name.span));
+            }
+            match &place.site {
+                Site::Memory(start) if place.ty.is_wide() || place.ty.is_aggregate() => {
+                    let long = |at| Place::new(Site::Memory(start.clone().plus(4 * at as i32)), Type::Any);
+                    longs.extend((0..count).map(|at| (long(at), name.span)));
+                }
+                _ => longs.push((place, name.span)),
+            }
+        }
+        let before = longs.iter().map(|(place, _)| Ok(self.read(place.clone())?.code)).collect::<Checked<Vec<_>>>()?;
+        let after: Vec<_> = longs.iter().map(|_| self.temporary()).collect();
+        self.emit(Step::Do(Code::Set(after.clone(), Code::op(op, before, after.len()).into())));
+        for ((mut place, span), local) in longs.into_iter().zip(after) {
+            // The bits come back as they are, except that a narrow variable stays narrow.
+            if place.ty.size() == 4 {
+                place.ty = Type::INTEGER;
+            }
+            self.assign(place, Value::integer(Code::Get(local)), span)?;
+        }
+        for (place, copy, span) in copies {
+            let value = self.read(copy)?;
+            self.assign(place, value, span)?;
         }
         Ok(())
     }
 
-    /// The locals that fit a register, and the function's result. Of two with one name, the later counts.
-    fn assembly_variables(&mut self) -> Vec<(Name, LocalId, Type)> {
+    /// The `register` variables, the function's result and the locals. Of two with one name, the later counts.
+    fn assembly_variables(&mut self) -> Vec<(Name, Place)> {
+        let mut variables = Vec::new();
+        for (name, symbol) in self.scope.class.members() {
+            if let Symbol::Variable(place @ Place { site: Site::Cog(_), .. }) = symbol {
+                variables.push((name, place));
+            }
+        }
         let frame = self.frame();
-        let result =
-            frame.results.iter().filter(|results| results.len() == 1).flatten().map(|place| (&frame.name, place));
-        let locals = frame.locals.values().filter_map(|local| match &local.symbol {
-            Symbol::Variable(place) => Some((&local.name, place)),
-            _ => None,
-        });
-        let in_register = |(name, place): (&Name, &Place)| match place.site {
-            Site::Local(local) if !place.ty.is_wide() => Some((name.clone(), local, place.ty.clone())),
-            _ => None,
-        };
-        result.chain(locals).filter_map(in_register).collect()
+        if let Some([result @ Place { site: Site::Local(_), .. }]) = frame.results.as_deref() {
+            variables.push((frame.name.clone(), result.clone()));
+        }
+        for local in frame.locals.values() {
+            if let Symbol::Variable(place) = &local.symbol
+                && matches!(place.site, Site::Local(_) | Site::Cog(_) | Site::Memory(Code::AddressOf(_)))
+            {
+                variables.push((local.name.clone(), place.clone()));
+            }
+        }
+        variables
     }
 }

@@ -31,7 +31,9 @@ impl Reader<'_> {
         let spelled =
             |token: &Lexeme| propfan_pasm::Token { text: &self.source.text[token.span.range()], span: token.span };
         let spellings: Vec<_> = tokens.iter().map(spelled).collect();
-        propfan_pasm::parse_line(self.dialect.chip, &spellings, &mut |range| self.operand(&tokens[range]))
+        propfan_pasm::parse_line(self.dialect.chip, self.dialect.conventions, &spellings, &mut |range| {
+            self.operand(&tokens[range])
+        })
     }
 
     fn operand(&self, tokens: &[Lexeme]) -> Result<Vec<Expr>, Diagnostic> {

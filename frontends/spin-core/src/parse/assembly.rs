@@ -24,7 +24,9 @@ impl Parser<'_> {
         let (before, debug) = tokens.split_at(debug.unwrap_or(tokens.len()));
         let plain: Vec<_> =
             before.iter().map(|token| propfan_pasm::Token { text: token.text, span: token.span }).collect();
-        let line = propfan_pasm::parse_line(chip, &plain, &mut |range| self.operands(&tokens[range]))?;
+        let line = propfan_pasm::parse_line(chip, self.host.conventions(), &plain, &mut |range| {
+            self.operands(&tokens[range])
+        })?;
         let statement = if debug.is_empty() { None } else { self.operands(debug)?.pop() };
         Ok(match statement {
             Some(statement) => line.debug(statement, span_of(debug)),
@@ -56,11 +58,53 @@ impl Parser<'_> {
     }
 }
 
-/// Makes one word of each local label, and of `$`.
+/// Makes one word of each `namespace.label`, wherever it stands.
+pub(super) fn join_namespaces<'s>(text: &'s str, lines: &mut [Vec<Token<'s>>]) {
+    let declared = |line: &Vec<Token<'s>>| match line[..] {
+        [.., keyword, name] if keyword.is("%namesp") => Some(name.text),
+        _ => None,
+    };
+    let namespaces: Vec<_> = lines.iter().filter_map(declared).collect();
+    for line in lines.iter_mut().filter(|_| !namespaces.is_empty()) {
+        for token in std::mem::take(line) {
+            line.push(token);
+            if let [.., first, dot, label] = line[..]
+                && namespaces.iter().any(|name| first.text.eq_ignore_ascii_case(name))
+                && dot.is(".")
+                && are_one_word(&[first, dot, label])
+            {
+                line.splice(line.len() - 3.., [as_word(text, first, label)]);
+            }
+        }
+    }
+}
+
+/// Whether the tokens touch, and begin and end with a word.
+fn are_one_word(tokens: &[Token]) -> bool {
+    [tokens.first(), tokens.last()].iter().flatten().all(|token| token.kind == TokenKind::Word)
+        && tokens.windows(2).all(|pair| pair[0].span.end == pair[1].span.start)
+}
+
+fn as_word<'s>(text: &'s str, first: Token, last: Token) -> Token<'s> {
+    let span = first.span.to(last.span);
+    Token { kind: TokenKind::Word, text: &text[span.range()], span, column: first.column }
+}
+
+/// Makes one word of each local label, of `global:local`, and of `$`.
 fn join_labels<'s>(text: &'s str, tokens: &[Token<'s>], chip: Chip) -> Vec<Token<'s>> {
     let has_ternary = tokens.iter().any(|token| token.is("?"));
     let mut joined: Vec<Token> = Vec::new();
     for &token in tokens {
+        // After a mnemonic the colon begins a local label, and after a label of the line it ends that.
+        if let [_, .., global, colon] = joined[..]
+            && colon.is(":")
+            && !has_ternary
+            && are_one_word(&[global, colon, token])
+            && !propfan_pasm::is_keyword(chip, global.text)
+        {
+            joined.splice(joined.len() - 2.., [as_word(text, global, token)]);
+            continue;
+        }
         let touches = |before: &Token, after: &Token| before.span.end == after.span.start;
         let ends_name = |token: &Token| token.kind == TokenKind::Word || token.is("]");
         let is_local = token.kind == TokenKind::Word
@@ -71,10 +115,7 @@ fn join_labels<'s>(text: &'s str, tokens: &[Token<'s>], chip: Chip) -> Vec<Token
                 _ => false,
             };
         match joined.last_mut() {
-            Some(mark) if is_local => {
-                let span = mark.span.to(token.span);
-                *mark = Token { kind: TokenKind::Word, text: &text[span.range()], span, column: mark.column };
-            }
+            Some(mark) if is_local => *mark = as_word(text, *mark, token),
             _ if token.is("$") => joined.push(Token { kind: TokenKind::Word, ..token }),
             _ => joined.push(token),
         }

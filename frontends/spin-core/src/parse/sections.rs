@@ -58,9 +58,10 @@ impl Block {
 impl<'s> Sections<'s> {
     /// A file of bare assembly starts `in_data`.
     pub fn read(source: &'s Source, in_data: bool, parser: &mut Parser) -> Self {
-        let (lines, unclosed) =
+        let (mut lines, unclosed) =
             scan(source, 0..source.text.len(), parser.dialect.lexicon(), parser.host.options().tab_width);
         unclosed.into_iter().for_each(|error| parser.host.report(error));
+        super::assembly::join_namespaces(&source.text, &mut lines);
         let mut sections = Self { constants: vec![Vec::new()], ..Self::default() };
         if let Some(name) = parser.dialect.rules().first_variable {
             sections.variables.push(vec![Declaration::new(Name { text: name.into(), span: source.span(0, 0) })]);
@@ -95,6 +96,7 @@ impl<'s> Sections<'s> {
                 sections.add(block, line, parser);
             }
         }
+        propfan_pasm::qualify_labels(&mut sections.data);
         sections
     }
 

@@ -2,16 +2,16 @@
 
 use std::rc::Rc;
 
-use propfan_frontend::{Diagnostic, Host, NameMap, Reported, Span, method_name};
+use propfan_frontend::{Conventions, Diagnostic, Host, NameMap, Reported, Span, method_name};
 use propfan_ir::{Chip, GlobalId, Width};
-use propfan_pasm::{Block, Inline, Labels, Options, Placement};
+use propfan_pasm::{Block, Inline, Labels, Options, Placement, Variable};
 
 use super::Resolver;
 use super::constant::{Evaluator, Stop};
 use super::scope::Scope;
 use crate::Script;
 use crate::syntax::{AssemblyLine, Expr, ExprKind, InlineAssembly, Origin};
-use crate::tree::{Assembly, Base, Frame, Place};
+use crate::tree::{self, Assembly, Base, Frame, Place};
 
 struct AssemblyHost<'a> {
     scope: &'a Scope<'a>,
@@ -38,6 +38,10 @@ impl AssemblyHost<'_> {
 }
 
 impl propfan_pasm::Host<Expr> for AssemblyHost<'_> {
+    fn conventions(&self) -> &'static Conventions {
+        self.host.conventions()
+    }
+
     fn evaluate(&mut self, expression: &Expr, labels: &Labels) -> Result<u32, Diagnostic> {
         self.attempt(Some(labels), |evaluator| Ok(evaluator.number(expression)?.bits() as u32))
     }
@@ -104,7 +108,7 @@ impl Resolver<'_> {
         let module = self.host.module();
         let global = block.install(&method_name(self.unit.source.stem(), "DAT"), module);
         module.globals[global].scanned = !self.unit.is_runtime;
-        self.scope.data_offset = options.base;
+        (self.scope.data, self.scope.data_offset) = (Some(global), options.base);
         self.scope.labels = Some(block.symbols.iter().map(|symbol| (&symbol.name, symbol.clone())).collect());
         (global, block)
     }
@@ -115,7 +119,7 @@ impl Resolver<'_> {
 
     pub(super) fn inline_assembly(&mut self, source: &InlineAssembly, span: Span) -> Result<Assembly, Reported> {
         let (inline, offsets) = match &source.origin {
-            Origin::Free => self.free_assembly(&source.lines)?,
+            Origin::Free => self.assembly_by_names(None, &source.lines)?,
             _ if self.scope.chip == Chip::P1 => return Err(self.refuse_p2_assembly(span)),
             Origin::Hub => self.placed_assembly(Placement::Hub, &source.lines)?,
             Origin::Cog(addresses) => {
@@ -146,30 +150,44 @@ impl Resolver<'_> {
         placement: Placement,
         lines: &[AssemblyLine],
     ) -> Result<(Inline, Vec<u32>), Reported> {
-        let inline =
-            self.run_assembler(true, |host, errors| propfan_pasm::assemble_placed(placement, lines, host, errors));
+        let may_go_by_names = self.host.conventions().inline_names_any_local && !self.frame.variables.is_empty();
+        let inline = self.run_assembler(true, |host, errors| {
+            let inline = propfan_pasm::assemble_placed(placement, lines, &[], host, errors);
+            errors.retain(|_| inline.is_some() || !may_go_by_names);
+            inline
+        });
+        if inline.is_none() && may_go_by_names {
+            return self.assembly_by_names(Some(placement), lines);
+        }
         let inline = inline.ok_or(Reported)?;
         let offsets = (0..self.frame.size).step_by(4).take(inline.variables.len()).collect();
         Ok((inline, offsets))
     }
 
-    fn free_assembly(&mut self, lines: &[AssemblyLine]) -> Result<(Inline, Vec<u32>), Reported> {
-        let mut names: Vec<(String, u32)> = Vec::new();
+    /// The variables get registers as they are named, wherever they lie in the frame.
+    fn assembly_by_names(
+        &mut self,
+        placement: Option<Placement>,
+        lines: &[AssemblyLine],
+    ) -> Result<(Inline, Vec<u32>), Reported> {
+        let mut locals: Vec<(String, u32, usize)> = Vec::new();
         for (name, &(symbol, _)) in self.scope.locals.iter() {
             if let super::Symbol::Local(index) = symbol
-                && self.frame.variables[index].width == Width::Long
-                && self.frame.variables[index].count > 0
+                && let tree::Variable { width: Width::Long, offset, count: count @ 1.., .. } =
+                    self.frame.variables[index]
             {
-                names.push((name.into(), self.frame.variables[index].offset));
+                locals.push((name.into(), offset, count as usize));
             }
         }
-        let (chip, spellings) = (self.scope.chip, names.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>());
-        let inline = self
-            .run_assembler(false, |host, diagnostics| {
-                propfan_pasm::assemble_inline(chip, lines, &spellings, host, diagnostics)
-            })
-            .ok_or(Reported)?;
-        let offsets = inline.variables.iter().map(|&index| names[index].1).collect();
+        let variables: Vec<_> = locals.iter().map(|(name, _, longs)| Variable { name, longs: *longs }).collect();
+        let chip = self.scope.chip;
+        let inline = self.run_assembler(false, |host, errors| match placement {
+            Some(placement) => propfan_pasm::assemble_placed(placement, lines, &variables, host, errors),
+            None => propfan_pasm::assemble_inline(chip, lines, &variables, host, errors),
+        });
+        let inline = inline.ok_or(Reported)?;
+        let offsets = inline.variables.iter().flat_map(|&(index, longs)| (locals[index].1..).step_by(4).take(longs));
+        let offsets = offsets.collect();
         Ok((inline, offsets))
     }
 }

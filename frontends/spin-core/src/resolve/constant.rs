@@ -124,7 +124,7 @@ impl<'a> Evaluator<'a> {
         {
             return Ok(Number::Integer(value as i32));
         }
-        if let (None, Some(labels)) = (found, self.labels.filter(|_| name.starts_with([':', '.']))) {
+        if let (None, Some(labels)) = (found, self.labels.filter(|_| name.starts_with('.') || name.contains(':'))) {
             let error = Diagnostic::error(span, format!("the local label `{name}` is not defined here"));
             let hint = "a local label is known only between the two ordinary labels around it";
             return Err(error.with_hint(hint).with_suggestion(name, labels.names()).into());
@@ -161,9 +161,8 @@ impl<'a> Evaluator<'a> {
                 None => error(span, format!("`{name}` is a label in hub memory, not a register")),
             },
             (Symbol::Label, Some(labels)) => {
-                let label = self.label(name, span)?;
-                labels.note_data_label(label);
-                Ok(Number::Integer(label.cog.unwrap_or(self.scope.data_offset + label.offset) as i32))
+                let (label, data) = (self.label(name, span)?, self.scope.data.ok_or(Stop::Reported)?);
+                Ok(Number::Integer(labels.data_value(label, data, self.scope.data_offset + label.offset) as i32))
             }
             (Symbol::Label, None) => {
                 Ok(Number::Integer((self.scope.data_offset + self.label(name, span)?.offset) as i32))
@@ -221,7 +220,14 @@ impl<'a> Evaluator<'a> {
             None => match self.scope.lookup(name, label.span)? {
                 Symbol::Faulty => return Err(Stop::Reported),
                 Symbol::Predefined(Predefined::Memory { address, .. }) => address as u32,
-                Symbol::Label if absolute => return error(label.span, "`@@@` is a constant only in a DAT block"),
+                Symbol::Label if let (Some(labels), Some(data)) = (self.labels, self.scope.data) => {
+                    let label = self.label(name, label.span)?;
+                    match absolute {
+                        true => labels.global_address(data, label.offset),
+                        false => labels.data_offset(label, data, self.scope.data_offset + label.offset),
+                    }
+                }
+                Symbol::Label if absolute => return error(label.span, "`@@@` is a constant only in assembly"),
                 Symbol::Label => self.scope.data_offset + self.label(name, label.span)?.offset,
                 symbol => {
                     let message =

@@ -173,7 +173,7 @@ impl Resolver<'_> {
             match object.constants.get(&name.text) {
                 Some(Constant::String(text)) => return Ok(ExprKind::Bytes([text, &[0][..]].concat())),
                 Some(_) => return Ok(ExprKind::Constant(self.number(expr)?.bits())),
-                None if super::place::variable_of(&object, &name.text).is_some() => {
+                None if object.variables.get(&name.text).is_some() => {
                     return Ok(ExprKind::Read(self.place(expr)?));
                 }
                 None => return self.call_without_parentheses(expr),

@@ -18,7 +18,7 @@ mod scope;
 mod structures;
 mod typed;
 
-use propfan_frontend::{Diagnostic, Entry, Host, Language, Object, Reported, Unit};
+use propfan_frontend::{Diagnostic, Entry, Host, Language, NameMap, Object, Reported, Unit};
 use propfan_ir::Field;
 
 use self::scope::{Scope, Symbol};
@@ -45,7 +45,7 @@ pub fn resolve_object(
     let mut parser = Parser { dialect, host, text: &unit.source.text, names: &|_| NameKind::Undeclared };
     let is_bare = matches!(unit.language, Language::Assembly(_));
     let (sections, data_chip) = (Sections::read(&unit.source, is_bare, &mut parser), parser.data_chip());
-    let has_only_data = sections.methods.is_empty() && sections.objects.is_empty() && sections.variables.is_empty();
+    let has_only_data = sections.methods.is_empty() && sections.variables.is_empty();
     let standalone =
         is_bare || dialect.rules().p2_assembly && unit.is_top && has_only_data && !sections.data.is_empty();
     let scope = Scope::new(dialect, host.options().chip);
@@ -56,7 +56,8 @@ pub fn resolve_object(
     resolver.define(&definitions);
     let variable_bytes = resolver.lay_out_variables(&sections.variables);
     let instance_size = resolver.lay_out_children(variable_bytes, &sections.objects);
-    let data_offset = if standalone { 0 } else { resolver.header_bytes(sections.methods.len()) };
+    let has_header = resolver.host.conventions().offsets_count_header || resolver.host.options().bytecode;
+    let data_offset = if standalone || !has_header { 0 } else { resolver.header_bytes(sections.methods.len()) };
     let options = propfan_pasm::Options { chip: data_chip, base: data_offset, standalone };
     let (data, block) = resolver.assemble_data(&sections.data, options);
     resolver.type_labels(&sections.typed_labels);
@@ -127,6 +128,15 @@ impl Resolver<'_> {
                 }
                 _ => {}
             }
+        }
+        for variable in &scope.variables {
+            let Variable { offset, width, count, .. } = *variable;
+            object.variables.insert(&variable.name, propfan_frontend::Variable { global: None, offset, width, count });
+        }
+        for (name, label) in scope.labels.iter().flat_map(NameMap::iter).filter(|(_, it)| !it.is_reserved_space) {
+            let (global, offset, width) = (scope.data, label.offset, label.size);
+            let count = (object.dat.len() as u32 - offset) / width.bytes();
+            object.variables.insert(name, propfan_frontend::Variable { global, offset, width, count });
         }
         let child_field = |child: &Child| Field {
             name: child.name.clone(),

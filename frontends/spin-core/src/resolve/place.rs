@@ -78,6 +78,17 @@ impl Resolver<'_> {
             Syntax::Memory { width, address } => Ok(Place::new(Base::Address(self.boxed(address)?), *width, expr.span)),
             Syntax::Member { base, name } => {
                 let (object, instance) = (self.object_of(base)?, self.instance(base)?);
+                if let Some(&propfan_frontend::Variable { global: Some(data), offset, width, .. }) =
+                    object.variables.get(&name.text)
+                {
+                    let [data, offset] = [ExprKind::Global(data), ExprKind::Constant(offset as i32)]
+                        .map(|kind| Expr::new(kind, expr.span));
+                    return Ok(Place::new(
+                        Base::Address(Box::new(data.combined(BinaryOp::Add, offset))),
+                        width,
+                        expr.span,
+                    ));
+                }
                 let Some(variable) = variable_of(&object, &name.text) else {
                     return self.error(name.span, format!("`{}` has no variable `{}`", object.name, name.text));
                 };

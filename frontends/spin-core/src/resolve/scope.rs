@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use propfan_frontend::{Diagnostic, Method, NameMap, Span, Structure, Type, clock};
-use propfan_ir::{Chip, Clock};
+use propfan_ir::{Chip, Clock, GlobalId};
 use rustc_hash::FxHashMap;
 
 use super::Resolver;
@@ -61,6 +61,8 @@ pub struct Scope<'a> {
     /// `None` until the DAT block is assembled.
     pub labels: Option<NameMap<propfan_pasm::Symbol>>,
     pub label_types: NameMap<Type>,
+    /// The DAT block, once it is assembled.
+    pub data: Option<GlobalId>,
     pub data_offset: u32,
     pub methods: Vec<Option<Method>>,
     hints_given: Cell<usize>,
@@ -79,6 +81,7 @@ impl<'a> Scope<'a> {
             children: Vec::new(),
             variables: Vec::new(),
             labels: None,
+            data: None,
             data_offset: 0,
             methods: Vec::new(),
             hints_given: Cell::new(0),
