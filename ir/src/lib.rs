@@ -28,7 +28,7 @@ mod verify;
 
 pub use builder::{FunctionBuilder, Variable};
 pub use entities::{Block, CogVariable, FuncId, GlobalId, InlineSite, Inst, Slot, Value};
-pub use evaluate::{Device, Ending, evaluate};
+pub use evaluate::{Device, Ending, IdleChip, evaluate};
 pub use function::{
     BlockData, Constant, Function, InlineHint, InlineSiteData, InstData, Location, SlotData, SourcePosition, ValueDef,
     ValueList,
@@ -37,7 +37,7 @@ pub use hardware::Hardware;
 pub use module::{Chip, Clock, CogVariableData, Field, Global, Module, Relocation, RelocationTarget};
 pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
 pub use passes::lower_checks::{CheckSite, CheckSupport, lower_checks};
-pub use pipeline::{optimise, optimise_checked, run_passes};
+pub use pipeline::{audit_analyses, optimise, optimise_checked, run_passes};
 pub use scalar::{BinaryOp, UnaryOp};
 pub use terminator::{Case, Likelihood, Target, Terminator};
 pub use text::parse;

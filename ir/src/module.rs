@@ -116,6 +116,8 @@ pub struct Global {
     pub read_only: bool,
     /// It may hold the only pointer to a block of the heap.
     pub scanned: bool,
+    /// The optimiser has shown that its address never leaves compiled code, and so is never saved to in a boot EEPROM.
+    pub is_hidden: bool,
     /// Only within the optimiser: it has no memory of its own, but is a nested block at an offset in another global.
     pub part_of: Option<(GlobalId, u32)>,
 }

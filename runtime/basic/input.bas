@@ -6,7 +6,7 @@ class serial using "serial"
 class strings using "basic/strings"
 
 const BACKSPACE = 8, LINE_FEED = 10, CARRIAGE_RETURN = 13, RUBOUT = 127
-const CHUNK = 128
+const MOST_IN_CHUNK = 128
 
 ' A line feed that follows a carriage return ends no further line.
 dim shared follows_return as boolean
@@ -56,7 +56,7 @@ end function
 
 ' Echoes what is typed, and lets backspace take it back.
 function console_line() as string
-  dim chunk(CHUNK) as ubyte, line as string, length
+  dim chunk(MOST_IN_CHUNK) as ubyte, line as string, length
   do
     var code = next_key()
     if code = BACKSPACE or code = RUBOUT then
@@ -68,7 +68,7 @@ function console_line() as string
     end if
     _tx(code)
     if code = LINE_FEED return extended$(line, chunk, length)
-    if length = CHUNK then line, length = extended$(line, chunk, length), 0
+    if length = MOST_IN_CHUNK then line, length = extended$(line, chunk, length), 0
     chunk(length) = code
     length += 1
   loop
@@ -77,12 +77,12 @@ end function
 ' A line ends at a line feed, or when the device has no more. Carriage returns are dropped.
 function device_line(handle) as string
   if devices.is_console(handle) return console_line()
-  dim chunk(CHUNK) as ubyte, line as string, length
+  dim chunk(MOST_IN_CHUNK) as ubyte, line as string, length
   do
     var code = devices.receive_from(handle)
     if code < 0 or code = LINE_FEED return extended$(line, chunk, length)
     if code = CARRIAGE_RETURN continue do
-    if length = CHUNK then line, length = extended$(line, chunk, length), 0
+    if length = MOST_IN_CHUNK then line, length = extended$(line, chunk, length), 0
     chunk(length) = code
     length += 1
   loop

@@ -1,5 +1,6 @@
 //! Every source file under `tests/programs/GROUP/` and `tests/errors/` is a test. See docs/testing.md.
 
+mod analyses;
 mod case;
 mod errors;
 mod programs;
@@ -16,6 +17,7 @@ fn main() -> std::process::ExitCode {
         case::entries(Path::new("tests/programs")).iter().filter(|path| path.is_dir() && !path.ends_with("lib"))
     {
         trials.extend(Case::all_in(group).into_iter().flat_map(programs::trials));
+        trials.extend(Case::all_in(group).into_iter().filter_map(analyses::trial));
     }
     let mut refused = Case::all_in(Path::new("tests/errors"));
     refused.dedup_by(|a, b| a.source == b.source);

@@ -14,7 +14,7 @@ pub mod select;
 mod stack;
 mod target;
 
-use propfan_ir::{Level, Module, SourcePosition};
+use propfan_ir::{GlobalId, Level, Module, SourcePosition};
 
 pub use program::{Claims, Program};
 pub use report::{CodeRange, Description, OVERLAY_LOADER, SourceLines};
@@ -79,21 +79,28 @@ pub fn generate(
     Ok(Output { image: linked.image, description })
 }
 
+fn are_hidden(module: &Module, globals: &[GlobalId]) -> bool {
+    globals.iter().all(|&id| module.globals[id].is_hidden || module.globals[id].size == 0)
+}
+
 /// Places and links the program, with less cog RAM to spend or fewer copies until it fits.
+///
+/// Packing comes first where no variable can have been saved in the boot EEPROM, and otherwise when nothing else is left.
 fn fit(
     module: &Module,
     program: &Program,
     order: &CallOrder,
     stacks: &stack::Stacks,
-    mut thrift: Thrift,
+    first_thrift: Thrift,
     target: &dyn Target,
 ) -> Result<Linked, Error> {
     let data = link::Data::new(module, program, stacks, target.data_start(program));
     let estimates = place::Estimates::new(program, order, target.costs(), &data);
     let (mut room, mut overflows) = (target.room(program), 0u32);
+    let (mut thrift, mut is_packed) = (first_thrift, false);
     loop {
         let plan = place::plan(&estimates, room, thrift);
-        let linked = link::link(module, program, &plan, &estimates, &data, target)?;
+        let linked = link::link(module, program, &plan, &estimates, &data, is_packed, target)?;
         let (excess, hub_needed) = (linked.cog_excess, linked.hub_needed(stacks.main_reserve(module)));
         // Between them, the steps of thrift save about a fifth; what needs more can go straight to the last.
         if hub_needed > module.chip.hub_bytes() / 4 * 5 && thrift != Thrift::Utmost {
@@ -106,6 +113,10 @@ fn fit(
             overflows += 1;
         } else if hub_needed <= module.chip.hub_bytes() {
             return Ok(linked);
+        } else if !is_packed && target.can_pack(program) && are_hidden(module, &data.zeroed) {
+            is_packed = true;
+        } else if !is_packed && target.can_pack(program) && thrift == Thrift::Utmost && program.level == Level::Size {
+            (thrift, is_packed) = (first_thrift, true);
         } else {
             thrift = thrift.next().ok_or_else(|| report::too_large(module, program, &linked, stacks))?;
         }

@@ -93,6 +93,10 @@ pub trait Image {
     fn literal_longs(&self, literal: Literal) -> u32;
     /// Rewrites an instruction whose constants are neither short nor in registers.
     fn spell_out_literals(&self, linker: &mut Linker, item: Item, out: &mut Vec<Item>);
+    /// Whether [`Linker::is_packed`] would save any hub memory.
+    fn can_pack(&self, _program: &Program) -> bool {
+        false
+    }
     /// Arranges the header, the kernel and all that the linker holds into the items of the image.
     fn arrange(&self, linker: &mut Linker) -> Vec<Item>;
     /// Makes the assembled bytes an image.

@@ -2,6 +2,9 @@
 //!
 //! In the cog come inline assembly, the kernel, fixed code, constants, cog variables, frames and the overlay area.
 //! The boot code lies where frames and overlays will be.
+//!
+//! The variables lie between the header's bases, as the interpreter's do, and start with what the ROM loaded there: zero,
+//! or what the program has saved in the boot EEPROM. Only a packed image has to clear them.
 
 use propfan_backend::emit::Place;
 use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
@@ -14,6 +17,12 @@ use crate::{P1, compact, kernel};
 
 const DATA_START: u32 = 0x20;
 const CHECKSUM: usize = 5;
+const VARIABLE_BASE: usize = 0x08;
+const STACK_BASE: usize = 0x0A;
+const STACK_TOP: usize = 0x0E;
+/// The ROM puts a frame of two longs below the stack's base, and the first method has its result above.
+const FIRST_FRAME: u16 = 8;
+const RESULT: u16 = 4;
 /// The bytecode's constant is the other way round from every other word.
 const COG_IMAGE_OPERAND: usize = 0x1A;
 /// The ROM adds eight bytes of its own to the sum, which must come to zero.
@@ -65,6 +74,11 @@ impl Image for P1 {
         out.push(instruction.into());
     }
 
+    /// Another cog that runs compiled code needs the cog's image again.
+    fn can_pack(&self, program: &Program) -> bool {
+        !program.mentions(Literal::CogImage)
+    }
+
     fn arrange(&self, linker: &mut Linker) -> Vec<Item> {
         let mut items = header(linker);
         items.extend(linker.early_data());
@@ -109,14 +123,18 @@ impl Image for P1 {
         items.extend([Item::Org(None), Item::Heading("code that runs from hub RAM".to_owned())]);
         items.extend(linker.take_section(Place::Hub));
         items.extend(call_table);
-        // Unless another cog will want it, the cog's image is cleared away with the variables that it lies among.
         let data = linker.late_data();
-        let (first, last) = if linker.program.mentions(Literal::CogImage) { (cog, data) } else { (data, cog) };
+        let (first, last) = if linker.is_packed { (data, cog) } else { (cog, data) };
         items.extend(first.into_iter().chain(last).chain([Item::Org(None), linker.label("image_end")]));
         items
     }
 
     fn seal(&self, image: &mut [u8]) {
+        // A packed image may be longer than its variables.
+        let word = |at: usize| u16::from_le_bytes([image[at], image[at + 1]]);
+        let stack = word(STACK_BASE).max(word(VARIABLE_BASE) + FIRST_FRAME);
+        image[STACK_BASE..][..2].copy_from_slice(&stack.to_le_bytes());
+        image[STACK_TOP..][..2].copy_from_slice(&(stack + RESULT).to_le_bytes());
         image.swap(COG_IMAGE_OPERAND, COG_IMAGE_OPERAND + 1);
         image[CHECKSUM] = image.iter().fold(IMAGE_SUM, |rest, byte| rest.wrapping_sub(*byte));
     }
@@ -133,8 +151,9 @@ fn header(linker: &mut Linker) -> Vec<Item> {
     let (clock, end) = (linker.module.clock, linker.named("image_end"));
     let mut items = vec![Item::Heading("header".to_owned()), Item::Long((clock.frequency as i32).into())];
     items.push(Item::Bytes(vec![clock.mode as u8, 0]));
+    let stack = linker.named("main_stack").offset(FIRST_FRAME.into());
     // The bases of the object, its variables and its stack; the first bytecode; the top of the stack.
-    let words = [OBJECT.into(), end.clone(), end.clone().offset(8), METHOD.into(), end.clone().offset(12)];
+    let words = [OBJECT.into(), end.clone(), stack.clone(), METHOD.into(), stack.offset(RESULT.into())];
     // The object's size, its count of methods plus one, and the method's offset and bytes of locals.
     let table = [end.offset(-OBJECT), 2.into(), (METHOD - OBJECT).into(), 0.into()];
     items.extend(words.into_iter().chain(table).map(Item::Word));
@@ -163,7 +182,8 @@ fn cog_start(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
             items.extend([linker.label("pc"), Item::Long(0.into())]);
         }
     }
-    items.extend([linker.label("sp"), Item::Long(linker.named("zeroed_start"))]);
+    let stack = linker.named(if linker.is_packed { "zeroed_start" } else { "main_stack" });
+    items.extend([linker.label("sp"), Item::Long(stack)]);
     if linker.symbols.is_wanted("stack_start") {
         items.extend([linker.label("stack_start"), Item::Long(0.into())]);
     }
@@ -192,7 +212,8 @@ fn cog_start(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
 
 fn boot(linker: &mut Linker, runs_from_hub: bool) -> Vec<Item> {
     let main = linker.value_of(Literal::Entry(linker.program.entries[0]));
-    let (clears, starts_cogs) = (linker.has_zeroed_data(), linker.program.mentions(Literal::CogImage));
+    let (clears, starts_cogs) =
+        (linker.is_packed && linker.has_zeroed_data(), linker.program.mentions(Literal::CogImage));
     let parts = [
         (starts_cogs, kernel::BOOT_OTHER_COG),
         (clears, kernel::BOOT_CLEAR),

@@ -39,12 +39,12 @@ impl Holder {
     /// Returns whether it changed, and the addresses that it has no room for.
     pub fn take_in(&mut self, pointer: &Pointer) -> (bool, Option<Pointer>) {
         if self.overflowed {
-            return (false, Some(pointer.with_faintness(false)));
+            return (false, Some(pointer.clone()));
         }
         let changed = self.pointer.absorb(pointer, self.changes >= EXACT_CHANGES);
         self.changes = self.changes.saturating_add(changed.into());
         self.overflowed = self.pointer.targets().len() > MOST_TARGETS;
-        (changed, self.overflowed.then(|| std::mem::replace(&mut self.pointer, Pointer::UNKNOWN).with_faintness(false)))
+        (changed, self.overflowed.then(|| std::mem::replace(&mut self.pointer, Pointer::UNKNOWN)))
     }
 }
 
@@ -55,8 +55,8 @@ pub(super) struct CellState {
     /// Something that the analysis cannot see reads and writes it.
     pub escaped: bool,
     pub stored: Holder,
-    /// What is stored in the other cells that it overlaps: in larger ones, and in scalars.
-    nearby: [Pointer; 2],
+    /// What is stored in the other cells that it overlaps.
+    nearby: Pointer,
     readers: Vec<u32>,
 }
 
@@ -67,8 +67,6 @@ pub(super) struct Reach {
     pub outside: bool,
     /// The address is a constant, and the access covers its one cell.
     pub exact: bool,
-    /// It is meant for bytes of an array, and reaches scalars only because nothing bounds it.
-    pub strays: bool,
 }
 
 pub(super) struct Store {
@@ -82,10 +80,6 @@ pub(super) struct Store {
     index: SpanIndex<Cell>,
     wide_cells: FxHashMap<Object, usize>,
     reading: FxHashSet<(Cell, u32)>,
-}
-
-fn kind(span: Span) -> usize {
-    usize::from(span.size() <= 4)
 }
 
 impl Store {
@@ -107,12 +101,12 @@ impl Store {
             let cell = self.cells.next_key();
             let mut overlaps: Vec<Cell> = self.index.overlapping(span).collect();
             overlaps.sort_unstable();
-            let mut nearby: [Pointer; 2] = Default::default();
+            let mut nearby = Pointer::default();
             for &other in &overlaps {
                 let other = &mut self.cells[other];
                 other.overlaps.push(cell);
                 if other.stored.pointer != Pointer::default() {
-                    nearby[kind(other.span)].absorb(&other.stored.pointer.smeared(), false);
+                    nearby.absorb(&other.stored.pointer.smeared(), false);
                 }
             }
             overlaps.push(cell);
@@ -130,10 +124,9 @@ impl Store {
             if self.reading.insert((cell, reader)) {
                 state.readers.push(reader);
             }
-            let (stored, [larger, scalars]) = (&state.stored.pointer, &state.nearby);
+            let stored = &state.stored.pointer;
             value.absorb(&if is_long && state.span.size() == 4 { stored.clone() } else { stored.smeared() }, false);
-            value.absorb(larger, false);
-            value.absorb(&if source.strays { scalars.with_faintness(true) } else { scalars.clone() }, false);
+            value.absorb(&state.nearby, false);
         }
         value
     }
@@ -153,10 +146,10 @@ impl Store {
     pub fn put(&mut self, cell: Cell, value: &Pointer) -> bool {
         let (changed, surplus) = self.cells[cell].stored.take_in(value);
         if changed {
-            let (seen, kind) = (self.cells[cell].stored.pointer.smeared(), kind(self.cells[cell].span));
+            let seen = self.cells[cell].stored.pointer.smeared();
             for index in 0..self.cells[cell].overlaps.len() {
                 let other = self.cells[cell].overlaps[index];
-                if other == cell || self.cells[other].nearby[kind].absorb(&seen, false) {
+                if other == cell || self.cells[other].nearby.absorb(&seen, false) {
                     self.cells[other].readers.iter().for_each(|&step| self.agenda.add(step));
                 }
             }
@@ -172,9 +165,6 @@ impl Store {
     pub fn escape(&mut self, pointer: &Pointer) {
         let mut pending = pointer.targets().to_vec();
         while let Some(target) = pending.pop() {
-            if target.faint {
-                continue;
-            }
             let cell = self.cell(target.window);
             if !std::mem::replace(&mut self.cells[cell].escaped, true) {
                 self.put(cell, &Pointer::UNKNOWN);

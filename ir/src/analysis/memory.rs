@@ -13,7 +13,7 @@ use super::network::Step;
 use super::pointer::{Object, Span};
 use super::points_to::PointsTo;
 use super::{CallGraph, Facts, Owner, Owners};
-use crate::{BinaryOp, CogVariable, Constant, FuncId, Function, GlobalId, Hardware, Inst, Module, Op};
+use crate::{CogVariable, FuncId, Function, GlobalId, Hardware, Inst, Module, Op};
 
 /// The memory of one load, store, fill, move or use of a cog variable.
 #[derive(Clone, Default)]
@@ -64,6 +64,7 @@ pub struct Memory {
     touches: SecondaryMap<FuncId, SecondaryMap<Inst, Option<Touch>>>,
     effects: SecondaryMap<FuncId, Effects>,
     variables: PrimaryMap<CogVariable, Cell>,
+    escaped: SecondaryMap<GlobalId, bool>,
 }
 
 impl Memory {
@@ -73,19 +74,23 @@ impl Memory {
             .cog_variables
             .keys()
             .map(|id| points.store.cell(Span { object: Object::Variable(id), start: 0, end: 4 }));
-        let (cells, touches, effects) = (PrimaryMap::new(), SecondaryMap::new(), SecondaryMap::new());
-        let mut memory = Self { variables: variables.collect(), cells, touches, effects };
+        let (cells, touches, effects, escaped) = Default::default();
+        let mut memory = Self { variables: variables.collect(), cells, touches, effects, escaped };
         let mut users = Users::default();
         for (&step, _) in facts.network.steps.iter().zip(&facts.reached).filter(|(_, reached)| **reached) {
             let Some(inst) = step.inst else { continue };
             users.note_operation(module.functions[step.function].insts[inst].op);
-            users.note_settings(module, &module.functions[step.function], inst);
             if let Some(touch) = memory.find_touch(&mut points, module, step, inst) {
                 users.note(&touch, owners.of(step.function));
                 memory.touches[step.function][inst] = Some(touch);
             }
         }
         points.store.stacks.iter().for_each(|&cell| users.writers[cell] = Owner::Several);
+        for state in points.store.cells.values().filter(|state| state.escaped) {
+            if let Object::Global(global) = state.span.object {
+                memory.escaped[global] = true;
+            }
+        }
         memory.cells = points.store.cells.values().map(|state| users.describe(module, &points, state)).collect();
         for touch in memory.touches.values_mut().flat_map(SecondaryMap::values_mut).flatten() {
             touch.shared |= touch.reads.iter().chain(&touch.writes).any(|&cell| memory.cells[cell].shared);
@@ -145,6 +150,11 @@ impl Memory {
             }
         }
         members.iter().for_each(|&id| self.effects[id] = all.clone());
+    }
+
+    /// Whether an address in a global that starts as zeroes may leave the program's sight.
+    pub fn has_escaped(&self, global: GlobalId) -> bool {
+        self.escaped[global]
     }
 
     pub fn touch(&self, id: FuncId, inst: Inst) -> Option<&Touch> {
@@ -208,29 +218,12 @@ struct Users {
     writers: SecondaryMap<Cell, Owner>,
     collects: bool,
     starts_cogs: bool,
-    /// The lowest scalar in each initialised global whose address is used as a number. Programs save settings by
-    /// writing to that address in the boot EEPROM, so from there on the image need not hold what was compiled.
-    settings: SecondaryMap<GlobalId, Option<u32>>,
 }
 
 impl Users {
     fn note_operation(&mut self, op: Op) {
         self.collects |= matches!(op, Op::Roots(_));
         self.starts_cogs |= matches!(op, Op::StartCog(_) | Op::StartTask(_) | Op::Hardware(Hardware::CogInit));
-    }
-
-    fn note_settings(&mut self, module: &Module, function: &Function, inst: Inst) {
-        let inst = &function.insts[inst];
-        if inst.op.access().is_some() || matches!(inst.op, Op::Binary(BinaryOp::Add) | Op::Member { .. }) {
-            return;
-        }
-        for &arg in &inst.args {
-            let Some(Constant::Global { global, offset }) = function.as_constant(arg) else { continue };
-            let (data, offset) = (&module.globals[global], offset as u32);
-            if !data.bytes.is_empty() && data.fields.iter().any(|field| field.offset == offset && field.size <= 4) {
-                self.settings[global] = Some(self.settings[global].map_or(offset, |lowest| lowest.min(offset)));
-            }
-        }
     }
 
     fn note(&mut self, touch: &Touch, owner: Owner) {
@@ -251,7 +244,6 @@ impl Users {
             Object::Variable(_) | Object::Literals { read_only: true } => false,
             Object::Global(global) if module.globals[global].read_only => false,
             _ if any(|state| state.escaped) => true,
-            Object::Global(global) if self.settings[global].is_some_and(|first| first < state.span.end) => true,
             Object::Global(global) => contended || (is_root && module.globals[global].scanned),
             Object::Literals { .. } => contended,
             slot => (contended && points.store.published.contains(&slot)) || is_root,

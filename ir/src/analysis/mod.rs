@@ -1,6 +1,8 @@
 //! Questions about a function or a program. An analysis changes nothing, and is stale once its subject changes.
 
 mod agenda;
+mod audit;
+mod boot_eeprom;
 mod call_graph;
 mod cells;
 mod cfg;
@@ -9,6 +11,8 @@ mod fact;
 mod facts;
 mod frequencies;
 mod induction;
+mod interval;
+mod literals;
 mod loops;
 mod memory;
 mod network;
@@ -19,11 +23,13 @@ mod points_to;
 mod profile;
 mod range_budget;
 mod relations;
+mod slot_stores;
 mod span_index;
 mod stack_arrays;
 mod uses;
 mod variable_flow;
 
+pub use audit::{Audit, audit};
 pub use call_graph::CallGraph;
 pub use cells::{Cell, Cells};
 pub use cfg::Cfg;

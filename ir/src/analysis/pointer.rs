@@ -1,10 +1,10 @@
 //! Where a value may point, for the whole-program analysis of memory.
 //!
 //! Any value computed from an address may point wherever that address could. Offsets are followed through additions.
-//! An offset that only ever grows by small amounts is taken not to wrap round to addresses below its start.
 
 use std::rc::Rc;
 
+use super::interval::Interval;
 use crate::{CogVariable, FuncId, GlobalId, Slot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,55 +37,16 @@ impl Span {
     }
 }
 
-/// Bounds on an offset, where the extremes of `i32` stand for no bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Interval {
-    pub low: i32,
-    pub high: i32,
-}
-
-impl Interval {
-    pub const ANY: Self = Self { low: i32::MIN, high: i32::MAX };
-
-    pub fn exactly(offset: i32) -> Self {
-        Self { low: offset, high: offset }
-    }
-
-    pub fn plus(self, other: Self) -> Self {
-        let sum =
-            |a: i32, b: i32, unbounded| if a == unbounded || b == unbounded { unbounded } else { a.saturating_add(b) };
-        Self { low: sum(self.low, other.low, i32::MIN), high: sum(self.high, other.high, i32::MAX) }
-    }
-
-    /// `factor` is positive.
-    pub fn times(self, factor: i32) -> Self {
-        Self { low: self.low.saturating_mul(factor), high: self.high.saturating_mul(factor) }
-    }
-
-    pub fn negated(self) -> Self {
-        let flip = |bound: i32| if bound == i32::MAX { i32::MIN } else { bound.saturating_neg() };
-        Self { low: flip(self.high), high: flip(self.low) }
-    }
-
-    fn hull(self, other: Self, widen: bool) -> Self {
-        let low = if widen && other.low < self.low { if other.low >= 0 { 0 } else { i32::MIN } } else { other.low };
-        let high = if widen && other.high > self.high { i32::MAX } else { other.high };
-        Self { low: self.low.min(low), high: self.high.max(high) }
-    }
-}
-
 /// An address at some offset from the start of an object, whose accesses stay within `window`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Target {
     pub window: Span,
     pub offset: Interval,
-    /// Too little of the address is left for assembly code to use, as in a digit that is printed.
-    pub faint: bool,
 }
 
 impl Target {
     pub fn anywhere_in(window: Span) -> Self {
-        Self { window, offset: Interval::ANY, faint: false }
+        Self { window, offset: Interval::ANY }
     }
 
     /// The bytes that an access of `least` to `size` bytes may touch. Its address may lose the bits under `slack`.
@@ -101,6 +62,8 @@ impl Target {
 }
 
 /// The default is a value that never comes to be.
+///
+/// One that is never `plain` is an intact address: the start of a target's object, plus the offset.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Pointer {
     /// Sorted by window, each once.
@@ -124,10 +87,12 @@ impl Pointer {
         self.targets.as_deref().unwrap_or_default()
     }
 
-    /// Whether it points somewhere, and only where `other` may.
-    pub fn points_among(&self, other: &Self) -> bool {
-        let known = |target: &Target| other.targets().binary_search_by_key(&target.window, |t| t.window).is_ok();
-        self.targets.is_some() && self.targets().iter().all(known)
+    /// The block that it is certainly an intact address in.
+    fn only_window(&self) -> Option<Span> {
+        match (self.targets(), self.plain) {
+            ([only], None) => Some(only.window),
+            _ => None,
+        }
     }
 
     pub fn member(&self, offset: u32, size: u32) -> Self {
@@ -158,24 +123,34 @@ impl Pointer {
         Self { plain: Some(Interval::ANY), ..self.map_targets(|target| Target { offset: Interval::ANY, ..target }) }
     }
 
-    pub fn with_faintness(&self, faint: bool) -> Self {
-        self.map_targets(|target| Target { faint, ..target })
+    /// The result of an operation that scrambles two values together.
+    pub fn mixed_with(&self, other: &Self) -> Self {
+        let mut both = self.smeared();
+        both.absorb(&other.smeared(), false);
+        both
     }
 
     pub fn plus(&self, other: &Self) -> Self {
-        let moved = |pointer: &Self, by: &Self| {
-            let distance = by.plain.filter(|_| by.targets.is_none()).unwrap_or(Interval::ANY);
-            pointer.map_targets(|target| Target { offset: target.offset.plus(distance), ..target })
-        };
-        if *self == Self::default() || *other == Self::default() {
-            return Self::default();
+        let (address, number) = if other.targets.is_none() { (self, other) } else { (other, self) };
+        match number.plain {
+            _ if *self == Self::default() || *other == Self::default() => Self::default(),
+            Some(distance) if number.targets.is_none() => {
+                let moved = address.map_targets(|target| Target { offset: target.offset.plus(distance), ..target });
+                Self { plain: address.plain.map(|plain| plain.plus(distance)), ..moved }
+            }
+            _ => self.mixed_with(other),
         }
-        if self.targets.is_none() && other.targets.is_none() {
-            return Self { targets: None, plain: self.plain.zip(other.plain).map(|(a, b)| a.plus(b)) };
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        if other.targets.is_none() {
+            return self.plus(&Self { targets: None, plain: other.plain.map(Interval::negated) });
         }
-        let mut sum = moved(self, other);
-        sum.absorb(&moved(other, self), false);
-        Self { plain: self.plain.zip(other.plain).map(|(a, b)| a.plus(b)), ..sum }
+        // Only then does the block's address certainly cancel out.
+        if self.only_window().is_some() && self.only_window() == other.only_window() {
+            return Self::UNKNOWN;
+        }
+        self.mixed_with(other)
     }
 
     /// Makes it cover `other` too, and says whether that changed it.
@@ -184,7 +159,7 @@ impl Pointer {
         let changed = std::mem::replace(&mut self.plain, plain) != plain;
         let covered = |new: &Target| {
             let found = self.targets().binary_search_by_key(&new.window, |target| target.window);
-            let covers = |old: Target| old.offset.hull(new.offset, false) == old.offset && (new.faint || !old.faint);
+            let covers = |old: Target| old.offset.hull(new.offset, false) == old.offset;
             found.is_ok_and(|index| covers(self.targets()[index]))
         };
         if std::ptr::eq(self.targets(), other.targets()) || other.targets().iter().all(covered) {
@@ -205,7 +180,6 @@ fn normalise(targets: &mut Vec<Target>, widen: bool) {
         let same = later.window == earlier.window;
         if same {
             earlier.offset = earlier.offset.hull(later.offset, widen);
-            earlier.faint &= later.faint;
         }
         same
     });

@@ -1,16 +1,23 @@
 //! Follows addresses through the whole program, after Andersen (1994): without regard to order or calling context.
+//!
+//! A value is any number, and points wherever its operands do, unless a rule here or in [`Pointer`] argues for less.
+//! [`super::audit`] holds the outcome against a run of the program.
 
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::agenda::Agenda;
-use super::cells::{Holder, Reach, Store};
+use super::boot_eeprom;
+use super::cells::{Cell, Holder, Reach, Store};
+use super::interval::Interval;
+use super::literals::literals;
 use super::network::Step;
-use super::pointer::{Interval, Object, Pointer, Span, Target};
+use super::pointer::{Object, Pointer, Span, Target};
+use super::slot_stores::SlotStores;
 use super::{Base, Fact, Facts, Window};
 use crate::{
-    Access, Alignment, BinaryOp, Constant, Field, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget,
-    Terminator, Value,
+    Access, Alignment, BinaryOp, Field, FuncId, GlobalId, Hardware, InstData, Module, Op, RelocationTarget, Terminator,
+    Value,
 };
 
 pub(super) struct PointsTo<'a> {
@@ -19,13 +26,17 @@ pub(super) struct PointsTo<'a> {
     pub store: Store,
     nodes: Vec<Holder>,
     literals: SecondaryMap<GlobalId, bool>,
+    slot_stores: SlotStores,
+    may_write_eeprom: bool,
 }
 
 impl<'a> PointsTo<'a> {
     pub fn solve(module: &'a Module, facts: &'a Facts) -> Self {
         let steps = facts.network.steps.len();
         let (store, nodes) = (Store::new(Agenda::new(steps)), vec![Holder::default(); facts.network.node_count]);
-        let mut solver = Self { module, facts, store, nodes, literals: literals(module) };
+        let (slot_stores, may_write_eeprom) = (SlotStores::new(module, facts), boot_eeprom::is_driven(module, facts));
+        let mut solver =
+            Self { module, facts, store, nodes, literals: literals(module), slot_stores, may_write_eeprom };
         for (variable, data) in module.cog_variables.iter() {
             solver.flow(&solver.literal(data.initial), facts.network.variable(variable));
         }
@@ -41,7 +52,8 @@ impl<'a> PointsTo<'a> {
         solver
     }
 
-    fn window(&self, global: GlobalId) -> Span {
+    /// Where the addresses of a global are taken to point.
+    pub fn window(&self, global: GlobalId) -> Span {
         if self.literals[global] {
             return Span {
                 object: Object::Literals { read_only: self.module.globals[global].read_only },
@@ -59,7 +71,7 @@ impl<'a> PointsTo<'a> {
             let pointer = Pointer::to(Target::anywhere_in(self.window(target)));
             let end = relocation.offset + u32::from(relocation.position + relocation.bits).div_ceil(8);
             let cell = self.store.cell(Span { object: Object::Global(global), start: relocation.offset, end });
-            self.store.store(&Reach { cells: smallvec![cell], outside: false, exact: true, strays: false }, &pointer);
+            self.store.store(&Reach { cells: smallvec![cell], outside: false, exact: true }, &pointer);
         }
     }
 
@@ -78,11 +90,11 @@ impl<'a> PointsTo<'a> {
             Base::Global(global) => Object::Global(global),
             Base::Slot(slot) => Object::Slot(id, slot),
         };
-        let offset = Interval { low: fact.offset.low, high: fact.offset.high };
-        Target { window: Span { object, start: window.start, end: window.end }, offset, faint: false }
+        let offset = Interval::between(fact.offset.low, fact.offset.high);
+        Target { window: Span { object, start: window.start, end: window.end }, offset }
     }
 
-    fn operand(&self, step: Step, value: Value) -> Pointer {
+    pub fn operand(&self, step: Step, value: Value) -> Pointer {
         self.described(step, value, self.facts.at(step.function, value, step.block))
     }
 
@@ -97,7 +109,7 @@ impl<'a> PointsTo<'a> {
             window => {
                 let mut pointer = self.nodes[self.facts.network.value(step.function, value)].pointer.clone();
                 if window.is_none() && self.is_small(low, high) {
-                    pointer.plain = Some(Interval { low, high });
+                    pointer.plain = Some(Interval::between(low, high));
                 }
                 pointer
             }
@@ -117,15 +129,7 @@ impl<'a> PointsTo<'a> {
         let is_constant = fact.is_some_and(|fact| fact.window.is_some() && fact.offset.constant().is_some());
         let exact = is_constant && inst.args.len() < 3 && pointer.targets().iter().all(is_inside);
         let cells = pointer.targets().iter().map(|target| self.store.cell(span(target))).collect();
-        let strays =
-            inst.op == Op::Load(Access::BYTE) && !exact && pointer.targets().iter().all(|&target| self.strays(target));
-        Reach { cells, outside: pointer.plain.is_some(), exact, strays }
-    }
-
-    fn strays(&self, target: Target) -> bool {
-        let Object::Global(global) = target.window.object else { return target.offset.low == i32::MIN };
-        let fields = &self.module.globals[global].fields;
-        target.offset.low == i32::MIN || fields.is_empty() || array_at(fields, target.offset.low as u32).is_some()
+        Reach { cells, outside: pointer.plain.is_some(), exact }
     }
 
     fn flow(&mut self, pointer: &Pointer, node: usize) {
@@ -170,10 +174,22 @@ impl<'a> PointsTo<'a> {
     fn instruction(&mut self, index: u32, step: Step, inst: &InstData) -> Option<Pointer> {
         let (module, network) = (self.module, &self.facts.network);
         match inst.op {
-            op if op.is_pure() => return Some(self.arithmetic(step, inst)),
+            op if op.is_pure() => {
+                let result = self.arithmetic(step, inst);
+                if self.may_write_eeprom && boot_eeprom::takes_apart(&module.functions[step.function], inst) {
+                    self.store.escape(&result);
+                }
+                return Some(result);
+            }
             Op::Load(access) => {
                 let source = self.reach(step, inst, access, 0);
-                return Some(self.load(index, &source, access.width.bytes() == 4));
+                let mut value = self.load(index, &source, access.width.bytes() == 4);
+                let is_slot = |&cell: &Cell| matches!(self.store.cells[cell].span.object, Object::Slot(..));
+                // A slot holds anything at first.
+                if source.cells.iter().any(is_slot) && !self.slot_stores.precede(module, self.facts, index) {
+                    value.absorb(&Pointer::UNKNOWN, false);
+                }
+                return Some(value);
             }
             Op::Store(access) | Op::Fill(access) => {
                 let (destination, value) = (self.reach(step, inst, access, 0), self.operand(step, inst.args[1]));
@@ -207,7 +223,7 @@ impl<'a> PointsTo<'a> {
                 self.store.escape(&Pointer::to(Target::anywhere_in(self.window(assembly.code))));
                 inst.args.iter().for_each(|&arg| self.store.escape(&self.operand(step, arg)));
             }
-            Op::Hardware(hardware) if !hands_over_values(hardware) => {}
+            Op::Hardware(hardware) if keeps_arguments_to_itself(hardware) => {}
             Op::ReadRegister | Op::Roots(_) | Op::Check(_) => {}
             _ => inst.args.iter().for_each(|&arg| self.store.escape(&self.operand(step, arg))),
         }
@@ -219,42 +235,25 @@ impl<'a> PointsTo<'a> {
         if matches!(inst.op, Op::Binary(op) if op.is_comparison()) {
             return Pointer::UNKNOWN;
         }
-        let mut args: SmallVec<[Pointer; 3]> = inst.args.iter().map(|&arg| self.operand(step, arg)).collect();
-        if args.contains(&Pointer::default()) && inst.op != Op::Select {
-            return Pointer::default();
-        }
+        let args: SmallVec<[Pointer; 3]> = inst.args.iter().map(|&arg| self.operand(step, arg)).collect();
         let right = inst.args.get(1).and_then(|&arg| self.module.functions[step.function].as_int(arg));
-        let scaled = |factor: i32| {
-            let mut product = args[0].smeared().with_faintness(false);
-            product.plain =
-                args[0].plain.filter(|_| args[0].targets().is_empty()).map(|n| n.times(factor)).or(product.plain);
-            product
-        };
-        match (inst.op, right) {
-            (Op::Binary(Add), _) => return args[0].plus(&args[1]),
-            (Op::Binary(Sub), _) if args[1].targets().is_empty() => {
-                return args[0].plus(&Pointer::number(args[1].plain.map_or(Interval::ANY, Interval::negated)));
+        let number = args[0].plain.filter(|_| args[0].targets().is_empty());
+        match (inst.op, right, number) {
+            (Op::Select, ..) => {
+                let mut either = args[1].clone();
+                either.absorb(&args[2], false);
+                either
             }
-            (Op::Binary(Sub), _) if args[0].points_among(&args[1]) => return Pointer::UNKNOWN,
-            (Op::Binary(Shl), Some(count @ 0..=10)) => return scaled(1 << count),
-            (Op::Binary(Mul), Some(factor @ 1..=1024)) => return scaled(factor),
-            (Op::Binary(And), Some(-4..=-1)) => return args[0].plus(&Pointer::number(Interval { low: -3, high: 0 })),
-            (Op::Member { offset, size }, _) => return args[0].member(offset, size),
-            (Op::Select, _) => args[0] = Pointer::default(),
-            _ => {}
-        }
-        let mut all = Pointer::default();
-        args.iter().for_each(|arg| _ = all.absorb(arg, false));
-        match (inst.op, right) {
-            (Op::Select, _) => all,
-            (Op::Binary(Shl | Rol | Ror | Mul) | Op::MulWide, _) => all.smeared().with_faintness(false),
-            (Op::Binary(And), Some(0..16)) => all.smeared().with_faintness(true),
-            (Op::Binary(DivSigned | DivUnsigned | RemSigned | RemUnsigned), _)
-                if right.is_none_or(|n| n.count_ones() != 1) =>
-            {
-                all.smeared().with_faintness(true)
-            }
-            _ => all.smeared(),
+            // The step is visited again once its operands have values.
+            _ if args.contains(&Pointer::default()) => Pointer::default(),
+            (Op::Binary(Add), ..) => args[0].plus(&args[1]),
+            (Op::Binary(Sub), ..) => args[0].minus(&args[1]),
+            (Op::Binary(Shl), Some(count @ 0..31), Some(number)) => Pointer::number(number.times(1 << count)),
+            (Op::Binary(Mul), Some(factor @ 1..), Some(number)) => Pointer::number(number.times(factor)),
+            // Aligning clears no more than the two lowest bits.
+            (Op::Binary(And), Some(-4..=-1), _) => args[0].plus(&Pointer::number(Interval::between(-3, 0))),
+            (Op::Member { offset, size }, ..) => args[0].member(offset, size),
+            _ => args.iter().fold(Pointer::UNKNOWN, |all, arg| all.mixed_with(arg)),
         }
     }
 
@@ -284,35 +283,35 @@ impl<'a> PointsTo<'a> {
     }
 }
 
-/// The globals that are just some bytes, and whose addresses no function indexes or reads through directly.
-fn literals(module: &Module) -> SecondaryMap<GlobalId, bool> {
-    let mut literals = SecondaryMap::new();
-    for (id, global) in module.globals.iter() {
-        literals[id] =
-            !global.bytes.is_empty() && global.fields.is_empty() && global.relocations.is_empty() && !global.scanned;
-    }
-    module.globals.values().filter_map(|global| global.part_of).for_each(|(whole, _)| literals[whole] = false);
-    for function in module.functions.values() {
-        let direct = function.insts.values().flat_map(|inst| match inst.op {
-            Op::Load(_) | Op::Store(_) => inst.args.get(..1).unwrap_or_default(),
-            Op::Binary(BinaryOp::Add) | Op::Member { .. } => &inst.args[..],
-            _ => &[],
-        });
-        for &value in direct {
-            if let Some(Constant::Global { global, .. }) = function.as_constant(value) {
-                literals[global] = false;
-            }
-        }
-    }
-    literals
-}
-
 fn array_at(fields: &[Field], offset: u32) -> Option<&Field> {
     fields.iter().find(|field| field.size > 4 && offset.wrapping_sub(field.offset) < field.size)
 }
 
-/// Whether assembly code or another cog can come by the operation's arguments.
-fn hands_over_values(hardware: Hardware) -> bool {
+/// Whether its arguments only choose a moment, a cog, a lock or a pin, so that nothing can read them back.
+fn keeps_arguments_to_itself(hardware: Hardware) -> bool {
     use Hardware::*;
-    matches!(hardware, CogInit | CallAssembly | LoadRegisters | StoreRegisters | WritePinX | WritePinY)
+    matches!(
+        hardware,
+        WaitCounter
+            | WaitClocks
+            | WaitPinsEqual
+            | WaitPinsNotEqual
+            | CogStop
+            | CogCheck
+            | CogAttention
+            | LockReturn
+            | LockTry
+            | LockRelease
+            | LockCheck
+            | DriveHigh
+            | DriveLow
+            | DriveToggle
+            | FloatLow
+            | DirectionHigh
+            | DirectionLow
+            | TestPin
+            | AcknowledgePin
+            | ReadPin
+            | ReadPinQuietly
+    )
 }

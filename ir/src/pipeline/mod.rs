@@ -1,9 +1,11 @@
 //! The order in which the passes run.
 
+mod audited;
 mod passes;
 
 use std::collections::BTreeSet;
 
+pub use audited::audit_analyses;
 use passes::Pass;
 
 use crate::analysis::{CallGraph, Facts, Memory, Owners, Profile};
@@ -125,6 +127,9 @@ impl<'a> Session<'a> {
     fn analyse_memory(&mut self) {
         let owners = Owners::new(self.module, &self.graph);
         self.memory = self.facts.as_ref().map(|facts| Memory::new(self.module, &self.graph, facts, &owners));
+        for (id, global) in self.module.globals.iter_mut() {
+            global.is_hidden = self.memory.as_ref().is_some_and(|memory| !memory.has_escaped(id));
+        }
     }
 
     fn tidy(&mut self) {

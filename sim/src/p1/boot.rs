@@ -36,7 +36,8 @@ pub(crate) fn boot(image: &[u8], options: &Options) -> Result<Propeller1, LoadEr
     ram.resize(RAM_SIZE, 0);
     let frame = (word(image, 10) & !3) - FIRST_FRAME.len();
     ram.iter_mut().skip(frame).zip(FIRST_FRAME).for_each(|(byte, marker)| *byte = marker);
-    if ram.iter().fold(0u8, |sum, &byte| sum.wrapping_add(byte)) != 0 {
+    // A whole EEPROM may have variables saved in it, and the ROM boots from one without adding it up.
+    if image.len() < RAM_SIZE && ram.iter().fold(0u8, |sum, &byte| sum.wrapping_add(byte)) != 0 {
         return Err(LoadError::BadChecksum);
     }
 

@@ -17,7 +17,7 @@ pub use data::Data;
 pub use items::{Argument, Expr, Instruction, Item, Origin, longs_of};
 pub use symbols::{Symbol, Symbols};
 
-/// The P1's ROM runs a few bytecodes on a stack after the image.
+/// The P1's ROM runs a few bytecodes on a stack after the image and the variables.
 const BOOT_STACK: u32 = 32;
 
 /// The parts that a target arranges into an image.
@@ -27,6 +27,8 @@ pub struct Linker<'a> {
     pub symbols: Symbols,
     pub code: Code,
     pub thrift: Thrift,
+    /// The variables are to lie over what is needed only at the start, and be cleared once that has run.
+    pub is_packed: bool,
     data: &'a Data,
     target: &'a dyn Target,
     /// For each part of cog memory, the symbol at its end and the register before which it must end.
@@ -40,7 +42,6 @@ pub struct Linked {
     pub assembled: Assembled,
     /// The address after the variables and the static frames, where the first cog's stack begins.
     pub hub_end: u32,
-    /// What is needed only at the start may lie where the variables will be.
     image_end: u32,
     /// How many longs too many the fullest part of cog memory holds.
     pub cog_excess: u32,
@@ -53,7 +54,7 @@ pub struct Linked {
 impl Linked {
     /// The hub memory that the program needs, given that of its first stack.
     pub fn hub_needed(&self, stack: u32) -> u32 {
-        self.hub_end.saturating_add(stack).max(self.image_end + BOOT_STACK)
+        self.hub_end.saturating_add(stack).max(self.image_end.max(self.hub_end).saturating_add(BOOT_STACK))
     }
 }
 
@@ -63,11 +64,13 @@ pub fn link(
     plan: &Plan,
     estimates: &Estimates,
     data: &Data,
+    is_packed: bool,
     target: &dyn Target,
 ) -> Result<Linked, Error> {
     let mut symbols = Symbols::default();
     let code = emit::emit(plan, estimates, target, &mut symbols);
-    let mut linker = Linker { module, program, symbols, code, thrift: plan.thrift, data, target, limits: Vec::new() };
+    let (thrift, limits) = (plan.thrift, Vec::new());
+    let mut linker = Linker { module, program, symbols, code, thrift, is_packed, data, target, limits };
     let items = target.arrange(&mut linker);
     let (mut symbols, limits) = (linker.symbols, linker.limits);
     let assembled = Assembled::lay_out(&items, module, &mut symbols);
