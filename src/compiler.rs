@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use propfan_frontend::Options;
 
 use crate::driver::Session;
-use crate::{Charset, Chip, Compilation, Diagnostic, Files, Goal, Level, Program, STACK_BYTES, Sources};
+use crate::{Charset, Chip, Compilation, Diagnostic, Files, Goal, Level, Program, STACK_BYTES, Sources, Timing};
 
 /// Settings for compiling, each changed by the method of its name.
 ///
@@ -46,6 +46,12 @@ impl Compiler {
 
     pub fn level(self, level: Level) -> Self {
         Self { level, ..self }
+    }
+
+    /// Whether Spin and Spin2 work the pins at the interpreter's pace, as they do by default.
+    pub fn timing(mut self, timing: Timing) -> Self {
+        self.options.timing = timing;
+        self
     }
 
     /// How far to go, and so which parts of the [`Program`] are filled.

@@ -26,7 +26,7 @@ pub use files::{Disk, Files, InMemory};
 pub use native::image_of;
 pub use propfan_backend::{CodeRange, OVERLAY_LOADER};
 pub use propfan_frontend::encoding::Charset;
-pub use propfan_frontend::{Diagnostic, Language, Severity, Sources, render};
+pub use propfan_frontend::{Diagnostic, Language, Severity, Sources, Timing, render};
 pub use propfan_ir::{Chip, Level};
 pub use settings::{Goal, Options, Settings};
 
@@ -85,6 +85,7 @@ fn pipeline(session: &mut Session, settings: &Compiler, details: &mut Details) -
         (Some(Entry::Method(_)), _) if settings.options.bytecode => bytecode::compile(session, &top, settings)?,
         (&Some(Entry::Method(method)), _) => {
             session.link(&top, method)?;
+            propfan_ir::pacing::resolve(session.module());
             settings.timed_method.iter().for_each(|name| stopwatch::attach(session.module(), name));
             let checks = session.prepare_checks()?;
             Program { checks, ..native::compile(session, top.language, settings)? }

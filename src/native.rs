@@ -2,7 +2,7 @@
 
 use propfan_backend::{Error, Output, SourceLines, Target, generate};
 use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
-use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked};
+use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked, pacing};
 
 use crate::driver::{Session, operation_count};
 use crate::{Compiler, Goal, Program, Settings};
@@ -78,9 +78,11 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines) -> Result<Progr
 
 fn improve(module: &mut Module, level: Level, settings: &Compiler) -> Result<(), Error> {
     if settings.verify {
-        return optimise_checked(module, level).map_err(|fault| Error::new(format!("internal error: {fault}")));
+        optimise_checked(module, level).map_err(|fault| Error::new(format!("internal error: {fault}")))?;
+    } else {
+        optimise(module, level);
     }
-    optimise(module, level);
+    pacing::Registers::reserve(module);
     Ok(())
 }
 

@@ -4,7 +4,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Charset, Chip, Compiler, Level};
+use crate::{Charset, Chip, Compiler, Level, Timing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -97,7 +97,7 @@ impl Settings {
     }
 }
 
-/// What [`Settings`] has no field for keeps its default.
+/// What [`Settings`] has no field for is as the command line would have it.
 impl From<Settings> for Compiler {
     fn from(Settings { options, level, library_folders, goal, verify, timed_method }: Settings) -> Self {
         let mut compiler = Self { level, library_folders, goal, verify, timed_method, ..Self::new(options.chip) };
@@ -113,6 +113,7 @@ impl From<Settings> for Compiler {
         inner.tab_width = options.tab_width;
         inner.charset = options.charset;
         inner.build_time = options.build_time;
-        compiler
+        // flexspin's command line promises flexspin's code, unless it asks for an interpreter.
+        if options.as_flexspin && !options.bytecode { compiler.timing(Timing::Native) } else { compiler }
     }
 }

@@ -61,6 +61,22 @@ hardware! {
     /// Writes the clock register: CLKSET on the P1, HUBSET on the P2.
     HubSet "hubset" (1 -> 0) BOTH;
 
+    /// This many clocks pass under the interpreter. It and the next six are for [`crate::pacing`], and do nothing
+    /// but take time.
+    Elapse "elapse" (1 -> 0) BOTH;
+    /// Waits for what is left of the time that has so elapsed since the last event, and counts as the next event.
+    Pace "pace" (0 -> 0) BOTH;
+    /// From frontends only: a wait for this moment follows, and then a `Resume`.
+    Deadline "deadline" (1 -> 0) BOTH;
+    /// From frontends only: a wait has ended.
+    Resume "resume" (0 -> 0) BOTH;
+    /// Counts as an event, without waiting.
+    Note "note_event" (0 -> 0) BOTH;
+    /// The next `Pace` does not wait.
+    Forgive "forgive" (0 -> 0) BOTH;
+    /// While the truth value that this was last given holds, no `Pace` waits.
+    Hurry "hurry" (1 -> 0) BOTH;
+
     /// (state, mask)
     WaitPinsEqual "waitpeq" (2 -> 0) P1;
     /// (state, mask)
@@ -117,6 +133,11 @@ hardware! {
 impl Hardware {
     pub fn from_name(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|op| op.name() == name)
+    }
+
+    pub fn is_pacing(self) -> bool {
+        use Hardware::*;
+        matches!(self, Elapse | Pace | Deadline | Resume | Note | Forgive | Hurry)
     }
 
     pub fn exists_on(self, chip: Chip) -> bool {

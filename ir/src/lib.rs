@@ -17,6 +17,7 @@ mod hardware;
 mod loop_shape;
 mod module;
 mod op;
+pub mod pacing;
 mod passes;
 mod patterns;
 mod pipeline;

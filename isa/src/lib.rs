@@ -4,6 +4,7 @@
 //! This crate knows nothing of symbols or source text: operands are numbers.
 
 pub mod bytecode;
+pub mod bytecode_timing;
 mod chip;
 mod condition;
 mod effects;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::{Args, ColorChoice, ValueEnum};
-use propfan::{Build, Chip, Compiler, Diagnostic, Disk, Goal, Language, Level, Sources, render};
+use propfan::{Build, Chip, Compiler, Diagnostic, Disk, Goal, Language, Level, Sources, Timing, render};
 
 use super::{bad_usage, output};
 
@@ -21,6 +21,9 @@ pub struct CompileOptions {
     /// How to optimise; every level gives the same behaviour
     #[arg(short = 'O', default_value = "2", overrides_with = "level")]
     pub level: LevelName,
+    /// How fast Spin and Spin2 work the pins; computation is as fast either way
+    #[arg(long, value_name = "PACE", default_value = "interpreter", overrides_with = "timing")]
+    pub timing: TimingName,
     /// Look for objects and files here too (also -I)
     #[arg(short = 'L', short_alias = 'I', value_name = "DIR")]
     pub library: Vec<PathBuf>,
@@ -87,6 +90,14 @@ pub enum LevelName {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum TimingName {
+    /// No faster than the interpreter, which the program may rely on
+    Interpreter,
+    /// As fast as the code runs
+    Native,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum MessageFormat {
     Human,
     Short,
@@ -136,6 +147,7 @@ impl CompileOptions {
         };
         let mut compiler = Compiler::new(chip)
             .level(level)
+            .timing(if self.timing == TimingName::Native { Timing::Native } else { Timing::Interpreter })
             .goal(goal)
             .library_folders(&self.library)
             .debug(self.debug)

@@ -4,7 +4,9 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use propfan::{Charset, Chip, Compilation, Diagnostic, Disk, Goal, Language, Level, Settings, Severity, render};
+use propfan::{
+    Charset, Chip, Compilation, Compiler, Diagnostic, Disk, Goal, Language, Level, Settings, Severity, Timing, render,
+};
 
 use super::build::Emit;
 use super::compiling::{build_time, language_of, parse_define};
@@ -52,6 +54,8 @@ struct Request {
     files: Vec<PathBuf>,
     output: Option<PathBuf>,
     settings: Settings,
+    /// It asked for an interpreter, and so for that pace even where it gets native code.
+    wants_interpreter: bool,
     with_listing: bool,
     with_sizes: bool,
     is_quiet: bool,
@@ -71,6 +75,7 @@ impl Request {
             files: Vec::new(),
             output: None,
             settings,
+            wants_interpreter: false,
             with_listing: false,
             with_sizes: false,
             is_quiet: false,
@@ -100,6 +105,7 @@ impl Request {
 
     fn take_flag(&mut self, flag: &str) -> Result<(), String> {
         let Settings { options, level, .. } = &mut self.settings;
+        self.wants_interpreter |= matches!(flag, "-1bc" | "-2nu" | "--interp=rom" | "--interp=nu");
         let number = |text: &str| text.parse::<u32>().map_err(|_| format!("{flag} needs a number"));
         match flag.split_once('=').unwrap_or((flag, "")) {
             ("-h" | "--help", _) => self.task = Task::Print(HELP),
@@ -152,10 +158,12 @@ impl Request {
             _ => Goal::Dat,
         };
         settings.options.bytecode &= language_of(file) == Some(Language::Spin);
-        let mut compilation = propfan::compile(file, &settings, &Disk);
+        let timing = if self.wants_interpreter { Timing::Interpreter } else { Timing::Native };
+        let compile = |settings: &Settings| Compiler::from(settings.clone()).timing(timing).compile(file, &Disk).into();
+        let mut compilation: Compilation = compile(&settings);
         if compilation.program.is_none() && std::mem::take(&mut settings.options.bytecode) {
             // flexspin's bytecode takes its extensions and other languages too, and ours is plain Spin only.
-            compilation = propfan::compile(file, &settings, &Disk);
+            compilation = compile(&settings);
             let warning = Diagnostic::warning(None, "this program cannot be bytecode, so it is native code");
             compilation.diagnostics.extend(compilation.program.is_some().then_some(warning));
         }

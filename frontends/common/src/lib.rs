@@ -25,5 +25,5 @@ pub use object::{
     Argument, BitField, Constant, Entry, Member, Method, NameMap, Object, Parameter, Signature, Structure, Type,
     Variable, method_name,
 };
-pub use options::{Language, Options};
+pub use options::{Language, Options, Timing};
 pub use source::{FileId, Position, Source, Sources, Span};

@@ -50,6 +50,17 @@ impl Language {
     }
 }
 
+/// How fast Spin and Spin2 work the pins. Computation is as fast either way, and other languages are always native.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Timing {
+    /// No faster than the language's interpreter would.
+    #[default]
+    Interpreter,
+    /// As fast as the code runs.
+    Native,
+}
+
 #[derive(Clone, Debug)]
 pub struct Options {
     pub chip: Chip,
@@ -67,6 +78,7 @@ pub struct Options {
     pub as_flexspin: bool,
     /// The image is bytecode for the P1's ROM interpreter.
     pub bytecode: bool,
+    pub timing: Timing,
     /// SPOT's word size in bits, if one was given.
     pub word_size: Option<u32>,
     /// Columns between tab stops, where indentation matters.
@@ -88,6 +100,7 @@ impl Options {
             fixed_real: false,
             as_flexspin: false,
             bytecode: false,
+            timing: Timing::default(),
             word_size: None,
             tab_width: 8,
             charset: None,

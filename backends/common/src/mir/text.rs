@@ -8,8 +8,9 @@
 //!         ret
 //! ```
 //!
-//! A resident routine has no conditional `ret`. A label starts in the first column. `$1E0` is that very register, a label without `#` is its instruction, and a
-//! SETQ or ALTx is joined to the next instruction. The texts are part of the compiler, so a mistake in one is a bug.
+//! A resident routine has no conditional `ret`. A label starts in the first column. `$1E0` is that very register, `r3`
+//! is a cog variable, a label without `#` is its instruction, and a SETQ or ALTx is joined to the next instruction.
+//! The texts are part of the compiler, so a mistake in one is a bug.
 
 use propfan_ir::Chip;
 use propfan_isa::{Condition, Effects, Flags, p1, p2};
@@ -159,6 +160,8 @@ impl<'a> Reader<'a> {
             Operand::Fixed(address)
         } else if let Some(&block) = self.labels.get(text) {
             Operand::Code(block)
+        } else if let Some(number) = text.strip_prefix('r').and_then(|digits| digits.parse().ok()) {
+            Reg::from_u32(number).into()
         } else if text == "sp" {
             Operand::Kernel(Kernel::Stack)
         } else {

@@ -7,10 +7,10 @@
 mod control;
 mod math;
 mod system;
-mod timing;
 mod variable;
 
 use propfan_isa::bytecode::{self as op, Math};
+use propfan_isa::bytecode_timing as timing;
 
 use super::cog::{Bus, Cog, Mode, TurnEnd};
 use super::hub::{self, Size};

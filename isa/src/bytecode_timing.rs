@@ -1,11 +1,11 @@
-//! How long the ROM's interpreter takes, in agreement with the real one run on this simulator.
+//! How long the ROM's interpreter takes, in agreement with the real one run on the simulator.
 //!
 //! Every bytecode begins by reading its opcode in the cog's hub window, so it lasts a whole number of rounds of the
 //! hub. Figures count from that read; they are rounds, unless their name says clocks.
 
-use propfan_isa::bytecode::{self as op, Math};
+use crate::bytecode::{self as op, Math};
 
-use crate::p1::hub::ROUND_CLOCKS;
+const ROUND_CLOCKS: u64 = 16;
 
 pub const fn clocks(rounds: u64) -> u64 {
     rounds * ROUND_CLOCKS

@@ -1,0 +1,118 @@
+//! Keeps a program's pins at the pace that it was written for. docs/timing.md has the rules as users see them.
+//!
+//! A frontend states how long each step takes under the language's interpreter with [`Hardware::Elapse`], puts a
+//! [`Hardware::Pace`] before each *event* (an operation that the world can see), and brackets waits with
+//! [`Hardware::Deadline`] and [`Hardware::Resume`]. [`resolve`] runs before the optimiser. It takes all of that out of
+//! the functions and loops that have no event, whose shortest time is charged to the code around them, and leaves as
+//! few instructions as will do in the rest.
+
+mod cog_starts;
+mod deadlines;
+mod forecast;
+mod place;
+mod summary;
+mod timeline;
+
+use cranelift_entity::SecondaryMap;
+
+use crate::{Chip, CogVariable, CogVariableData, FuncId, Function, Hardware, InstData, Module, Op};
+use summary::Summaries;
+
+pub use cog_starts::SETTLE_NAME;
+
+/// Clocks under the interpreter. Sums saturate.
+type Clocks = u32;
+const NEVER: Clocks = Clocks::MAX;
+
+/// What [`Hardware::Forgive`] takes off the time of the last event. It is more than any gap, and it takes thousands
+/// in a row to come round.
+pub const FORGIVEN_CLOCKS: i32 = 1 << 16;
+
+/// The longest gap that is kept between two events: 100 µs at the usual 80 and 160 MHz. Devices that need more get an
+/// explicit wait even under the interpreter. The P1's is 511 rounds of the hub, which an instruction can hold.
+pub fn longest_gap(chip: Chip) -> u32 {
+    match chip {
+        Chip::P1 => 511 * 16,
+        Chip::P2 => 16_000,
+    }
+}
+
+/// Turns the frontends' statements of time into what the backends can select.
+pub fn resolve(module: &mut Module) {
+    let mut is_timed = SecondaryMap::<FuncId, bool>::new();
+    for (id, function) in &module.functions {
+        is_timed[id] = function.insts.values().any(|inst| pacing_of(inst).is_some());
+    }
+    if !is_timed.values().any(|&timed| timed) {
+        return;
+    }
+    let mut summaries = Summaries::new(module);
+    let mut plans = Vec::new();
+    for id in summaries.bottom_up().to_vec() {
+        let function = &mut module.functions[id];
+        let deadlines = (is_timed[id] && summaries[id].has_events).then(|| deadlines::find(function, &summaries));
+        summaries.measure(id, function, deadlines.as_ref());
+        plans.extend(deadlines.map(|deadlines| (id, deadlines)));
+    }
+    cog_starts::protect(module, &summaries, &is_timed);
+    let mut is_placed = SecondaryMap::<FuncId, bool>::new();
+    for (id, deadlines) in plans {
+        place::place(&mut module.functions[id], module.chip, &summaries, &deadlines);
+        is_placed[id] = true;
+    }
+    for (id, function) in module.functions.iter_mut().filter(|&(id, _)| is_timed[id]) {
+        if !is_placed[id] {
+            remove_statements(function);
+        }
+        // The optimiser takes the size of the tables for the size of the program.
+        *function = function.compacted(|constant| constant);
+    }
+}
+
+fn remove_statements(function: &mut Function) {
+    for block in function.blocks.values_mut() {
+        block.insts.retain(|&inst| pacing_of(&function.insts[inst]).is_none());
+    }
+}
+
+fn pacing_of(inst: &InstData) -> Option<Hardware> {
+    match inst.op {
+        Op::Hardware(hardware) if hardware.is_pacing() => Some(hardware),
+        _ => None,
+    }
+}
+
+/// What each cog of a paced program keeps. Only the backends read and write these.
+#[derive(Clone, Copy, Debug)]
+pub struct Registers {
+    /// The counter at the last event.
+    pub last: CogVariable,
+    /// The interpreter's time since then, in a unit of the backend's choice.
+    pub owed: CogVariable,
+    pub scratch: CogVariable,
+    /// What [`Hardware::Hurry`] was last given, in a program that has any.
+    pub hurry: Option<CogVariable>,
+}
+
+const NAMES: [&str; 4] = ["pacing.last", "pacing.owed", "pacing.scratch", "pacing.hurry"];
+
+impl Registers {
+    /// Adds them to an optimised module that needs them. The optimiser would drop them as unused.
+    pub fn reserve(module: &mut Module) {
+        let used = || module.functions.values().flat_map(|function| function.insts.values()).filter_map(pacing_of);
+        let count = if used().any(|op| op == Hardware::Hurry) { 4 } else { used().next().map_or(0, |_| 3) };
+        for name in &NAMES[..count] {
+            module.cog_variables.push(CogVariableData { name: (*name).to_owned(), initial: 0 });
+        }
+    }
+
+    pub fn of(module: &Module) -> Option<Self> {
+        let find = |name| module.cog_variables.iter().rev().find(|(_, data)| data.name == name).map(|(id, _)| id);
+        let [last, owed, scratch, hurry] = NAMES.map(find);
+        Some(Self { last: last?, owed: owed?, scratch: scratch?, hurry })
+    }
+
+    pub fn all(self) -> impl Iterator<Item = CogVariable> {
+        [self.last, self.owed, self.scratch].into_iter().chain(self.hurry)
+    }
+}
