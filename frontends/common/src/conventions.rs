@@ -64,6 +64,14 @@ table! {
 
     /// A statement on the line of a block's `else` is that whole branch, and ends the `if`.
     else_takes_one_statement: bool = false, true;
+    /// `let` declares a variable of the module even where a local hides it.
+    let_always_declares: bool = false, true;
+    /// The address of an array or an object, and not only that of a simple variable, reaches the variables around it.
+    aggregates_have_neighbours: bool = false, true;
+    /// In `print using`, a point joins any two runs of `#` or `%`, and a number that does not fit is all `#`.
+    using_as_flexspin: bool = false, true;
+    /// `print` ends a line with LF alone, and the console puts a CR before every LF.
+    console_adds_returns: bool = false, true;
     /// `+` makes digits of an integer beside a string.
     integers_join_strings: bool = false, true;
     /// Mixing up the types of addresses, or of a `byref` argument, draws a warning and not an error.
