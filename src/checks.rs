@@ -12,11 +12,24 @@ pub struct Checks {
     mailbox: u32,
     /// Those in the runtime have no position.
     sites: Vec<CheckSite>,
+    /// The calls that may take from the heap, which are numbered from 1. Every program has these, checked or not.
+    allocations: Vec<Option<Span>>,
 }
 
 impl Checks {
     pub(crate) fn new(chip: Chip, sites: Vec<CheckSite>) -> Self {
-        Self { mailbox: if chip == Chip::P1 { 8 } else { Self::memory_end(chip) }, sites }
+        Self { mailbox: if chip == Chip::P1 { 8 } else { Self::memory_end(chip) }, sites, allocations: Vec::new() }
+    }
+
+    pub(crate) fn with_allocations(self, allocations: Vec<Option<Span>>) -> Self {
+        Self { allocations, ..self }
+    }
+
+    /// What to tell the user when the program signals that the allocation of that number found no room.
+    pub fn full_heap(&self, site: u16) -> Diagnostic {
+        let place = usize::from(site).checked_sub(1).and_then(|index| *self.allocations.get(index)?);
+        Diagnostic::warning(place, "the heap is full, so an allocation gave nil; `HEAPSIZE` sets its size")
+            .with_hint("give the top file a larger constant `HEAPSIZE`, in bytes, or keep less")
     }
 
     /// How far a stack may grow.

@@ -128,6 +128,10 @@ impl<H: Host> Host for Server<H> {
         self.reply.pop_front().map_or(Input::Ended, Input::Byte)
     }
 
+    fn heap_is_full(&mut self, site: u16) {
+        self.console.heap_is_full(site);
+    }
+
     fn poll(&mut self, progress: Progress) -> Option<End> {
         let end = self.console.poll(progress);
         self.fault.clone().map(|message| End::Fault(Fault { message })).or(end)

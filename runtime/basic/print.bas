@@ -1,10 +1,12 @@
 ' What `print` calls for text and integers. Each routine takes a sink: a device's method, or nil for the serial port.
 
 class serial using "serial"
+class turns using "basic/turns"
 
 type sink as sub(code as integer)
 
 sub put_byte(target as sink, code)
+  turns.take()
   if target then target(code) else serial.tx(code)
 end sub
 

@@ -13,6 +13,9 @@ pub trait Host {
     /// The next byte for the program. Asked only when the program is listening.
     fn input(&mut self, patience: Patience) -> Input;
 
+    /// An allocation found no room. The compiler numbers the places that allocate.
+    fn heap_is_full(&mut self, _site: u16) {}
+
     /// Called every few thousand instructions and once at the end. May end the run.
     fn poll(&mut self, _progress: Progress) -> Option<End> {
         None

@@ -4,6 +4,8 @@ use crate::clock::Clock;
 use crate::serial::{Listener, Receiver, Sender};
 use crate::{Chip, Device, End, Host, Note, Pins, Progress};
 
+const FULL_HEAP_SIGNAL: u32 = 0x156;
+
 pub(crate) struct World<'a> {
     pub host: &'a mut dyn Host,
     device: Option<&'a mut dyn Device>,
@@ -130,6 +132,13 @@ impl<'a> World<'a> {
     pub fn poll_host(&mut self, now: u64) -> Option<End> {
         let Self { bytes_printed, pins_driven, .. } = *self;
         self.host.poll(Progress { elapsed: self.clock.elapsed(now), bytes_printed, pins_driven })
+    }
+
+    /// Takes the operand of an instruction that does nothing on a chip: see `signal_full` in runtime/heap.spin2.
+    pub fn signal(&mut self, operand: u32) {
+        if !operand & !(0xFFFF << 9) == FULL_HEAP_SIGNAL {
+            self.host.heap_is_full((!operand >> 9) as u16);
+        }
     }
 
     pub fn note(&mut self, note: Note) {

@@ -1,6 +1,6 @@
 //! Standard input and output as the far end of the serial line, simulated or real.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::io::{self, BufRead, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
@@ -47,7 +47,7 @@ fn read_stdin_in_background() -> Receiver<Vec<u8>> {
     receiver
 }
 
-pub struct Console {
+pub struct Console<'a> {
     stdout: BufWriter<Stdout>,
     /// On a terminal only: anything else gets the bytes as they are.
     line_ends: Option<LineEnds>,
@@ -60,9 +60,12 @@ pub struct Console {
     suggest_pins: bool,
     has_leave_key: bool,
     left: bool,
+    /// What to say of each place at which the heap may be found full, and those of which it has been said.
+    describe_full_heap: Option<Box<dyn Fn(u16) -> String + 'a>>,
+    full_at: BTreeSet<u16>,
 }
 
-impl Console {
+impl<'a> Console<'a> {
     pub fn new() -> Self {
         Self {
             stdout: BufWriter::new(io::stdout()),
@@ -74,11 +77,17 @@ impl Console {
             suggest_pins: false,
             has_leave_key: false,
             left: false,
+            describe_full_heap: None,
+            full_at: BTreeSet::new(),
         }
     }
 
     pub fn suggesting_pins(self, suggest_pins: bool) -> Self {
         Self { suggest_pins, ..self }
+    }
+
+    pub fn describing_full_heap(self, describe: impl Fn(u16) -> String + 'a) -> Self {
+        Self { describe_full_heap: Some(Box::new(describe)), ..self }
     }
 
     /// Ctrl-] then ends the session, and is not passed on.
@@ -112,7 +121,7 @@ impl Console {
     }
 }
 
-impl Host for Console {
+impl Host for Console<'_> {
     fn output(&mut self, byte: u8) {
         let written = match &mut self.line_ends {
             Some(line_ends) => line_ends.write(byte, &mut self.stdout),
@@ -141,6 +150,13 @@ impl Host for Console {
                 Input::Ended
             }
             byte => byte.map_or(Input::NotYet, Input::Byte),
+        }
+    }
+
+    fn heap_is_full(&mut self, site: u16) {
+        if self.full_at.insert(site) {
+            self.flush();
+            self.describe_full_heap.iter().for_each(|describe| output::to_stderr(&describe(site)));
         }
     }
 

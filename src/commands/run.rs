@@ -91,7 +91,9 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 
     let mut probes = attach_probes(arguments)?;
-    let mut server = Server::new(Console::new().suggesting_pins(!is_probed), &image.bytes, files);
+    let full_heap = |site| compiling.render(&image.checks.full_heap(site), &image.sources);
+    let console = Console::new().suggesting_pins(!is_probed).describing_full_heap(full_heap);
+    let mut server = Server::new(console, &image.bytes, files);
     let started = Instant::now();
     let outcome = simulator.run_wired(&mut server, probes.device());
     let real_time = started.elapsed();

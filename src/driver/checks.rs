@@ -32,8 +32,9 @@ impl Session<'_> {
     pub fn prepare_checks(&mut self) -> Result<Checks, Reported> {
         let owners = Owners::new(&self.objects);
         self.module.declared_stacks = declared_stacks(&self.module, &|id| owners.fields(id));
+        let allocations = self.number_allocations();
         if !self.settings.options.checks {
-            return Ok(Checks::default());
+            return Ok(Checks::default().with_allocations(allocations));
         }
         let (note, stop) = (self.runtime("checks", "note")?, self.runtime("checks", "stop")?);
         let (chip, owners) = (self.module.chip, Owners::new(&self.objects));
@@ -42,6 +43,6 @@ impl Session<'_> {
         let sites = lower_checks(&mut self.module, support).into_iter();
         let sites = sites
             .map(|site| CheckSite { position: site.position.filter(|_| !owners.is_runtime(site.function)), ..site });
-        Ok(Checks::new(chip, sites.collect()))
+        Ok(Checks::new(chip, sites.collect()).with_allocations(allocations))
     }
 }

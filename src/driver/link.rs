@@ -20,7 +20,8 @@ impl Session<'_> {
         let is_internal = spin_rules && (chip == Chip::P1 || self.conventions().p2_starts_on_internal_clock);
         self.module.clock = top.clock.unwrap_or(if is_internal { clock::internal(chip) } else { clock::usual(chip) });
         self.module.reserved_bytes = top.reserved_bytes;
-        let is_heap_shared = self.define_system(top, main)?;
+        let is_heap_shared = self.is_heap_shared(main);
+        self.arrange_turns(main);
 
         let variables = Global::zeroed(format!("{}.var", top.name), top.instance_size);
         let instance = self.module.globals.push(Global { fields: top.fields.clone(), scanned: true, ..variables });
@@ -34,6 +35,6 @@ impl Session<'_> {
         builder.call(main, &args, callee.result_count);
         builder.ret(&[]);
         self.module.entry = Some(self.module.functions.push(builder.finish()));
-        Ok(())
+        self.define_system(top, is_heap_shared)
     }
 }

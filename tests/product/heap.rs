@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use propfan::{Chip, Level};
 
-use crate::support::{CHIPS, Random, long_at, transform};
+use crate::support::{CHIPS, Folder, Random, long_at, transform};
 
 const STEPS: usize = 3000;
 const SLOTS: u32 = 16;
@@ -182,4 +182,17 @@ fn reachable_blocks_survive_and_the_others_are_reused() {
             check(&mut random, chip, Level::Speed);
         }
     }
+}
+
+#[test]
+fn run_says_once_where_the_heap_was_full_and_goes_on() {
+    let source = "dim text$\nfor i = 1 to 3\n  text$ = string$(100, \"a\")\n  if string$(300 + i, \"b\") = nil print \"nil\"\nnext\n";
+    let folder = Folder::with(&[("full.bas", source)]);
+    for options in ["--target p1", "--target p2", "-O0"] {
+        let ran = folder.propfan(&format!("run full.bas --message-format short {options}"));
+        assert_eq!((ran.status, ran.stdout.as_str(), ran.stderr.lines().count()), (0, "nil\nnil\nnil\n", 1));
+        assert!(ran.stderr.starts_with("full.bas:4:") && ran.stderr.contains("HEAPSIZE"), "{}", ran.stderr);
+    }
+    folder.output_of("build full.bas");
+    assert!(folder.propfan("run full.binary").stderr.contains("HEAPSIZE"));
 }

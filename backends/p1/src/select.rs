@@ -122,7 +122,7 @@ fn start(selector: &mut Selector, request: Operand, code: Operand, parameter: Op
     selector.op(Opcode::Shl, result, 18);
     let field = selector.copy(code);
     if !matches!(code, Operand::Literal(Literal::CogImage))
-        && !matches!(code, Operand::Literal(Literal::Global(_, offset)) if offset >= 0 && offset % 4 == 0)
+        && !matches!(code, Operand::Literal(Literal::Global(_, offset)) if (0..1 << 17).contains(&offset) && offset % 4 == 0)
     {
         selector.op(Opcode::And, field, 0xFFFC);
     }

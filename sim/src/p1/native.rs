@@ -222,6 +222,10 @@ impl Cog {
         let end = match opcode {
             Opcode::Waitcnt => self.wait_for_counter(d, bus),
             Opcode::Waitvid => self.wait_for_video(bus),
+            Opcode::Waitpne if s == 0 && d != 0 => {
+                bus.world.signal(d);
+                self.wait_for_pins(d, s, false, bus)
+            }
             _ => self.wait_for_pins(d, s, opcode == Opcode::Waitpeq, bus),
         };
         (alu::compute(opcode, d, s, false, false, 0), end)

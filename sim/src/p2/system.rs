@@ -116,7 +116,10 @@ impl Cog {
         let named = 1u8.checked_shl(d & 15).unwrap_or(0);
         self.await_turn(start, operation.writes_c() || (opcode == Opcode::Cogid && !operation.d_is_immediate));
         match opcode {
-            Opcode::Cogid if operation.writes_c() => Output::flags(bus.hub.running & named != 0, false),
+            Opcode::Cogid if operation.writes_c() => {
+                bus.world.signal(d);
+                Output::flags(bus.hub.running & named != 0, false)
+            }
             Opcode::Cogid => Output::signed(self.id as u32),
             Opcode::Cogstop => {
                 self.command = Some(bus.hub.restart(named, None));

@@ -97,10 +97,10 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// The P1's hub code runs over addresses as instructions, which is harmless only from 0 to 2^18. No global
-    /// starts within the image's header.
+    /// The P1's hub code runs over addresses as instructions, which is harmless only while their bits 18 to 21, the
+    /// condition, are clear. No global starts within the image's header.
     fn is_plain_address(&self, offset: i32) -> bool {
-        self.chip() == Chip::P2 || (-32..1 << 17).contains(&offset)
+        self.chip() == Chip::P2 || (-32..1 << 17).contains(&(offset << 10 >> 10))
     }
 
     /// An operand that is a register, for the instructions that take nothing else.

@@ -17,9 +17,11 @@ impl Checker<'_> {
     pub(super) fn input(&mut self, input: &Input) -> Checked<()> {
         let handle = self.handle(input.handle.as_ref())?;
         if !input.prompt.is_empty() {
+            let turn = self.begin_turn(handle.clone())?;
             let mut printer = self.printer(handle.clone())?;
             printer.literal.clone_from(&input.prompt);
             self.flush(&mut printer)?;
+            self.end_turn(turn)?;
         }
         let line = match handle {
             Some(handle) => self.run(INPUT, "device_line", [handle])?,

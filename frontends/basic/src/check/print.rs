@@ -11,6 +11,7 @@ use crate::syntax::ast::{Expr, PrintItem};
 use crate::types::Type;
 
 pub const PRINT: &str = "basic/print";
+const TURNS: &str = "basic/turns";
 pub const DEVICES: &str = "basic/devices";
 
 /// Gathers neighbouring literals into one string.
@@ -22,6 +23,7 @@ pub struct Printer {
 impl Checker<'_> {
     pub(super) fn print(&mut self, handle: Option<&Expr>, format: Option<&Expr>, items: &[PrintItem]) -> Checked<()> {
         let handle = self.handle(handle)?;
+        let turn = self.begin_turn(handle.clone())?;
         let mut printer = self.printer(handle)?;
         match format {
             Some(format) => self.print_using(&mut printer, format, items)?,
@@ -30,7 +32,18 @@ impl Checker<'_> {
         if !matches!(items.last(), Some(PrintItem::Comma | PrintItem::Semicolon)) {
             printer.literal.extend(b"\r\n");
         }
-        self.flush(&mut printer)
+        self.flush(&mut printer)?;
+        self.end_turn(turn)
+    }
+
+    /// What is printed from here to [`Self::end_turn`] stays together when several cogs print.
+    pub(super) fn begin_turn(&mut self, handle: Option<Code>) -> Checked<Code> {
+        let outer = self.run(TURNS, "begin", [handle.unwrap_or(Code::Int(0))])?;
+        Ok(self.keep(Value::integer(outer)).code)
+    }
+
+    pub(super) fn end_turn(&mut self, outer: Code) -> Checked<()> {
+        self.perform(TURNS, "finish", [outer])
     }
 
     /// Evaluates a handle; `None` is the serial port, reached without the table of devices.
