@@ -14,13 +14,13 @@ use std::rc::Rc;
 
 use propfan_frontend::preprocess::{Environment, count_tokens, preprocess};
 use propfan_frontend::{
-    Constant, Conventions, Diagnostic, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span, Unit,
-    encoding,
+    Constant, Conventions, Diagnostic, Entry, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span,
+    Unit, encoding,
 };
-use propfan_ir::{Chip, GlobalId, Module};
+use propfan_ir::{Chip, FuncId, GlobalId, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Compilation, Compiler, Files, Program, frontends};
+use crate::{Compilation, Compiler, Files, Goal, Program, frontends};
 pub use reach::operation_count;
 use search::{Found, Origin};
 use size::Size;
@@ -40,6 +40,8 @@ pub struct Session<'a> {
     sources: Sources,
     size: Size,
     diagnostics: Vec<Diagnostic>,
+    /// Each counts only if the program uses that method.
+    held_back: Vec<(FuncId, Diagnostic)>,
     module: Module,
     objects: Objects,
     data_by_likeness: FxHashMap<String, GlobalId>,
@@ -61,6 +63,7 @@ impl<'a> Session<'a> {
             sources: Sources::default(),
             size: Size::default(),
             diagnostics: Vec::new(),
+            held_back: Vec::new(),
             module: Module::new(settings.options.chip),
             objects: FxHashMap::default(),
             data_by_likeness: FxHashMap::default(),
@@ -79,6 +82,13 @@ impl<'a> Session<'a> {
         if self.sources.iter().next().is_none() {
             // Messages without a place name the top file, even one that could not be read.
             self.sources.add(&path.to_string_lossy(), "\n");
+        }
+        if let Some(&Entry::Method(main)) = top.as_ref().ok().and_then(|top| top.entry.as_ref())
+            && self.settings.goal != Goal::Dat
+        {
+            let used = reach::used(&self.module, main);
+            let due = std::mem::take(&mut self.held_back).into_iter().filter(|(method, _)| used.contains(method));
+            self.diagnostics.extend(due.map(|(_, diagnostic)| diagnostic));
         }
         top.and_then(|top| self.succeeded().map(|()| top))
     }
@@ -120,6 +130,10 @@ impl<'a> Session<'a> {
         let mut key = (found.origin.clone(), overrides.to_vec());
         key.1.iter_mut().for_each(|(name, _)| name.make_ascii_lowercase());
         key.1.sort_by(|a, b| a.0.cmp(&b.0));
+        if !overrides.is_empty() && self.conventions().overrides_make_copies {
+            // No constant has an empty name, so this makes the key differ from all others.
+            key.1.push((String::new(), Constant::Integer(self.objects.len() as i32)));
+        }
         if let Some(known) = self.objects.get(&key) {
             return known.clone();
         }
@@ -207,10 +221,17 @@ impl<'a> Session<'a> {
             None if search::is_c_extension(&extension) => {
                 Diagnostic::error(at, format!("`{name}` is C, which is not supported"))
             }
+            None if let Some(language) = self.language_of_namer() => return Ok(language),
             None => Diagnostic::error(at, format!("the name `{name}` does not say what language the file is in"))
                 .with_hint("use one of the extensions .spin, .spin2, .bas, .basm, .spot, .pasm and .p2asm"),
         };
         Err(self.fail(problem))
+    }
+
+    /// For flexspin, an object with an unknown extension is in the language of the one that names it.
+    fn language_of_namer(&self) -> Option<Language> {
+        let extensions = self.open.iter().rev().filter_map(|open| open.path.extension()?.to_str());
+        extensions.filter(|_| self.conventions().objects_have_any_extension).find_map(Language::from_extension)
     }
 
     fn read(&mut self, found: &Found, at: Option<Span>) -> Result<Vec<u8>, Reported> {
@@ -267,6 +288,22 @@ impl Host for Session<'_> {
 
     fn error_count(&self) -> usize {
         self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count()
+    }
+
+    fn report_count(&self) -> usize {
+        self.diagnostics.len()
+    }
+
+    fn set_aside(&mut self, mark: usize, method: Option<FuncId>) -> bool {
+        // Bytecode has every method, used or not.
+        let is_needed = self.settings.options.bytecode && method.is_some();
+        if self.conventions().checks_unused_methods || self.settings.goal == Goal::Check || is_needed {
+            return false;
+        }
+        let held = self.diagnostics.split_off(mark);
+        let has_error = held.iter().any(Diagnostic::is_error);
+        self.held_back.extend(method.into_iter().flat_map(|method| held.iter().map(move |it| (method, it.clone()))));
+        has_error
     }
 
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported> {

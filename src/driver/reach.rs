@@ -1,6 +1,6 @@
 //! Which functions of a module can run, before the optimiser has made its call graph exact.
 
-use propfan_ir::{FuncId, Module, Op};
+use propfan_ir::{Constant, FuncId, Module, Op, RelocationTarget};
 use rustc_hash::FxHashSet;
 
 /// The functions that `pending` may lead to, and those of them that are started in cogs. A call through a pointer may
@@ -25,6 +25,33 @@ pub fn reachable(module: &Module, mut pending: Vec<FuncId>) -> (FxHashSet<FuncId
         }
     }
     (seen, started)
+}
+
+/// The functions that `main` may lead to, by calls or by taking their addresses.
+pub fn used(module: &Module, main: FuncId) -> FxHashSet<FuncId> {
+    let relocations = module.globals.values().flat_map(|global| &global.relocations);
+    let in_data = relocations.filter_map(|relocation| match relocation.target {
+        RelocationTarget::Function(id) => Some(id),
+        RelocationTarget::Global(_) => None,
+    });
+    let (mut seen, mut pending) = (FxHashSet::default(), Vec::from_iter(in_data.chain([main])));
+    while let Some(id) = pending.pop() {
+        if !seen.insert(id) {
+            continue;
+        }
+        let function = &module.functions[id];
+        for inst in function.insts.values() {
+            if let Op::Call { callee, .. } | Op::StartTask(callee) | Op::StartCog(callee) = inst.op {
+                pending.push(callee);
+            }
+        }
+        for value in function.values.keys() {
+            if let Some(Constant::Function(other)) = function.as_constant(value) {
+                pending.push(other);
+            }
+        }
+    }
+    seen
 }
 
 /// The instructions and terminators that the program's entry reaches.

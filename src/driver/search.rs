@@ -6,7 +6,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use propfan_frontend::{Diagnostic, Language, Span, nearest};
+use propfan_frontend::{Diagnostic, Host, Language, Span, nearest};
 use propfan_ir::Chip;
 
 use super::{Session, embedded};
@@ -59,10 +59,13 @@ impl Session<'_> {
             return Err(Diagnostic::error(at, format!("`{name}` is C, which is not supported")).into());
         }
         // `serial.v2` has a dot and no extension.
-        let (stem, spellings) = match Language::from_extension(extension) {
+        let (stem, mut spellings) = match Language::from_extension(extension) {
             Some(_) => (stem, vec![name.to_owned()]),
             None => (name, self.implied_extensions().map(|extension| format!("{name}.{extension}")).into()),
         };
+        if self.conventions().objects_have_any_extension && !extension.is_empty() {
+            spellings.push(name.to_owned());
+        }
         if let Some(file) = stem.strip_prefix(RUNTIME_FOLDER).and_then(embedded::routines) {
             return Ok(Found::runtime(file));
         }

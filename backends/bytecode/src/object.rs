@@ -152,8 +152,6 @@ fn table(object: &ResolvedObject, code: &mut Code) -> Vec<Label> {
         code.word(frame.size - 4 * (frame.results.len() + frame.parameters.len()) as u32);
         starts.push(start);
     }
-    // The frontend keeps a place for each alias too, which no call uses.
-    (1 + starts.len()..first_child).for_each(|_| code.emit(&[0; 4]));
     for child in &object.children {
         for instance in 0..child.count {
             code.word(0);

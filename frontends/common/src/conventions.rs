@@ -25,6 +25,8 @@ table! {
     /// Spin2 is preprocessed as by PNut: it has none of flexspin's macros, a macro without text is only for testing,
     /// and `{$flexspin ...}` is a comment.
     pnut_preprocessor: bool = true, false;
+    /// Letter case does not matter in a macro's name in Spin and BASIC either.
+    macros_ignore_case: bool = false, true;
 
     // Spin and Spin2.
 
@@ -38,6 +40,46 @@ table! {
     builtins_give_way: bool = false, true;
     /// A parameter or result may be declared as a byte, a word or a long.
     sized_parameters: bool = false, true;
+    /// Each language has the other's operators, literals and declarations, where they do not clash with its own.
+    shared_syntax: bool = false, true;
+    /// Spin2 that names no version has the latest one's words, apart from those that it declares.
+    late_keywords_give_way: bool = false, true;
+    /// Both languages have flexspin's routines, and Spin2 some of Spin's builtins.
+    system_routines: bool = false, true;
+    /// A fault in a method or an alias fails a build even if nothing uses it.
+    checks_unused_methods: bool = true, false;
+    /// A constant may be defined again with the same value, without a warning.
+    constants_may_repeat: bool = false, true;
+    /// A constant may mix integers and floats, and is worked out as a float in a method too.
+    constants_mix_floats: bool = false, true;
+    /// A method may return values that it does not declare, and a call gives one value wherever one is wanted.
+    loose_results: bool = false, true;
+    /// A string may be empty or hold any byte, and where one value is wanted it is its first character.
+    loose_strings: bool = false, true;
+    /// A line need not be a call or an assignment.
+    any_expression_is_a_statement: bool = false, true;
+    /// OTHER must be the last match of a CASE.
+    other_comes_last: bool = true, false;
+    /// The values of Spin2's CASE_FAST must be different, and close together.
+    case_fast_is_one_table: bool = true, false;
+    /// Spin2's `? :` evaluates only the side that it chooses.
+    conditional_evaluates_one_side: bool = false, true;
+    /// In Spin2, `outa[n]` is a pin and not another register.
+    index_selects_pin: bool = false, true;
+    /// In Spin2, `x.[2..5]` is four bits in reverse, and does not wrap round.
+    rising_bit_ranges_reverse: bool = false, true;
+    /// In Spin, `^` binds tighter than `|`.
+    xor_binds_tighter: bool = false, true;
+    /// Spin2's REPEAT ... FROM counts in its variable, so the body can move it on.
+    loop_variable_counts: bool = false, true;
+    /// Spin's REPEAT ... FROM reads its ends and its step once.
+    spin_reads_loop_ends_once: bool = false, true;
+    /// A frame starts with the results in Spin2 too, and each local starts on a long.
+    frames_as_flexspin: bool = false, true;
+    /// Each OBJ line with overrides has a DAT block of its own, even if another has the same.
+    overrides_make_copies: bool = false, true;
+    /// An object's name is also tried as it is written.
+    objects_have_any_extension: bool = false, true;
 
     // Assembly.
 

@@ -38,6 +38,13 @@ pub trait Host {
     /// How many errors have been reported so far.
     fn error_count(&self) -> usize;
 
+    /// A mark for [`Self::set_aside`].
+    fn report_count(&self) -> usize;
+
+    /// Where unused methods are not checked, holds back what was reported since `mark` until the program is known to use
+    /// `method`; without one, for good. Returns whether it held back an error.
+    fn set_aside(&mut self, mark: usize, method: Option<FuncId>) -> bool;
+
     /// Compiles a child object in any language, once for each file and set of overrides, so its users share its DAT.
     /// `name` is as the source has it, with or without an extension.
     fn load_object(&mut self, name: &str, overrides: &[(String, Constant)], at: Span) -> Result<Rc<Object>, Reported>;

@@ -8,6 +8,7 @@ mod extensions;
 mod likeness;
 pub mod limits;
 pub mod lower;
+pub mod mixed;
 pub mod operators;
 pub mod parse;
 mod resolve;
@@ -30,7 +31,9 @@ pub fn compile(dialect: &dyn Dialect, unit: &Unit, host: &mut dyn Host) -> Resul
         resolved.data = host.shared_data(likeness, resolved.data);
     }
     for method in &resolved.methods {
+        let mark = host.report_count();
         warnings::warnings(method, dialect.rules()).into_iter().for_each(|warning| host.report(warning));
+        host.set_aside(mark, Some(method.function));
     }
     if !host.options().bytecode {
         lower::lower_object(dialect, unit, &resolved, host);

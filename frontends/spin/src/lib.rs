@@ -14,52 +14,63 @@ lalrpop_util::lalrpop_mod!(
 );
 
 use propfan_frontend::encoding::Charset;
-use propfan_frontend::{Diagnostic, Host, Object, Reported, Unit};
+use propfan_frontend::{Conventions, Diagnostic, Host, Object, Reported, Unit};
 use propfan_ir::{Alignment, Chip, Value};
 use propfan_spin_core::lower::Lowering;
 use propfan_spin_core::operators::{Binary, Conversion, Modifier, Number, Unary};
-use propfan_spin_core::parse::{Context, Lexicon, Names, Token};
+use propfan_spin_core::parse::{Context, Lexicon, Names, Token, literals};
 use propfan_spin_core::statement::{Body, Range};
 use propfan_spin_core::syntax::Line;
 use propfan_spin_core::tree::Resolved;
-use propfan_spin_core::{Dialect, Predefined, Rules};
+use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
+use propfan_spin2::lent;
 
 pub fn compile(unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
-    propfan_spin_core::compile(&Spin { charset: host.options().charset.unwrap_or(Charset::Parallax) }, unit, host)
+    let conventions = host.conventions();
+    let rules = Rules {
+        implicit_result: true,
+        aligned_variables: true,
+        locals_start_at_zero: false,
+        locals_may_hide_methods: true,
+        calls_need_parentheses: false,
+        narrow_assignments: false,
+        division_by_zero_gives_zero: true,
+        // On the P2 an address may come from Spin2, whose variables are packed.
+        alignment: |chip| if chip == Chip::P1 { Alignment::Truncated } else { Alignment::Exact },
+        eager_conditional: false,
+        bit_fields_wrap: false,
+        registers_form_array: false,
+        strict_case_fast: false,
+        has_structures: conventions.shared_syntax,
+        p2_assembly: false,
+        first_variable: None,
+    };
+    let charset = host.options().charset.unwrap_or(Charset::Parallax);
+    propfan_spin_core::compile(&Spin { rules, charset, conventions, debug: host.options().debug }, unit, host)
 }
 
 struct Spin {
+    rules: Rules,
     charset: Charset,
+    conventions: &'static Conventions,
+    debug: bool,
 }
 
 impl Dialect for Spin {
     fn rules(&self) -> &Rules {
-        &Rules {
-            implicit_result: true,
-            aligned_variables: true,
-            locals_start_at_zero: false,
-            locals_may_hide_methods: true,
-            calls_need_parentheses: false,
-            narrow_assignments: false,
-            division_by_zero_gives_zero: true,
-            // On the P2 an address may come from Spin2, whose variables are packed.
-            alignment: |chip| if chip == Chip::P1 { Alignment::Truncated } else { Alignment::Exact },
-            eager_conditional: false,
-            bit_fields_wrap: false,
-            registers_form_array: false,
-            strict_case_fast: false,
-            has_structures: false,
-            p2_assembly: false,
-            first_variable: None,
-        }
+        &self.rules
     }
 
     fn lexicon(&self) -> Lexicon {
-        Lexicon { symbol: tokens::symbol_length, special: tokens::percent_word_length }
+        let is_shared = self.conventions.shared_syntax;
+        let symbol = if is_shared { tokens::borrowed_symbol_length } else { tokens::symbol_length };
+        let or_packed = |text: &str| literals::packed_length(text).or_else(|| tokens::percent_word_length(text));
+        let special = if is_shared { or_packed } else { tokens::percent_word_length };
+        Lexicon { symbol, special, underscore_after_prefix: is_shared }
     }
 
     fn parse(&self, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
-        parse::parse(context, tokens, names, self.charset)
+        parse::parse(self, context, tokens, names)
     }
 
     fn arm_colon(&self, tokens: &[Token]) -> Option<usize> {
@@ -71,7 +82,7 @@ impl Dialect for Spin {
     }
 
     fn predefined(&self, name: &str, chip: Chip) -> Option<Predefined> {
-        names::predefined(name, chip)
+        names::predefined(name, chip).or_else(|| lent::on_blocks(name).filter(|_| self.conventions.system_routines))
     }
 
     fn predefined_names(&self) -> Vec<&'static str> {
@@ -83,15 +94,18 @@ impl Dialect for Spin {
     }
 
     fn fold_unary(&self, operator: Unary, x: Number) -> Result<Number, &'static str> {
-        fold::unary(operator, x)
+        match lent::as_conversion(operator) {
+            Some(conversion) => self.fold_conversion(conversion, x),
+            None => fold::unary(operator, x),
+        }
     }
 
     fn fold_binary(&self, operator: Binary, x: Number, y: Number) -> Result<Number, &'static str> {
-        fold::binary(operator, x, y)
+        mixed::binary(self.conventions, operator, x, y, fold::binary)
     }
 
     fn fold_conversion(&self, conversion: Conversion, x: Number) -> Result<Number, &'static str> {
-        fold::conversion(conversion, x)
+        mixed::conversion(self.conventions, conversion, x, fold::conversion)
     }
 
     fn lower_random(&self, lowering: &mut Lowering, modifier: Modifier, seed: Value) -> [Value; 2] {
@@ -100,6 +114,9 @@ impl Dialect for Spin {
     }
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
-        range_loop::lower(lowering, range, body);
+        match self.conventions.spin_reads_loop_ends_once {
+            true => lent::lower_with_variable(lowering, range, body),
+            false => range_loop::lower(lowering, range, body),
+        }
     }
 }

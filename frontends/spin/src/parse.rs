@@ -2,22 +2,26 @@
 //!
 //! The words of flexspin's extensions are keywords only where they could not be names.
 
-use propfan_frontend::encoding::Charset;
-use propfan_frontend::{Diagnostic, Span, Type};
+use propfan_frontend::{Diagnostic, Span};
 use propfan_ir::{Chip, Width};
 use propfan_spin_core::Predefined;
-use propfan_spin_core::operators::{Conversion, Unary};
-use propfan_spin_core::parse::{Context, NameKind, Names, Prefix, Token, TokenKind, span_of, syntax_error};
-use propfan_spin_core::syntax::{ExprKind, Line};
+use propfan_spin_core::operators::Unary;
+use propfan_spin_core::parse::{Context, NameKind, Names, Prefix, Token, TokenKind, literals, span_of, syntax_error};
+use propfan_spin_core::statement::StatementKind;
+use propfan_spin_core::syntax::{Expr, ExprKind, Line};
+use propfan_spin2::lent;
 
-use crate::tokens::{Tok, infix, terminal, word_infix};
-use crate::{grammar, names};
+use crate::tokens::{COMPARISON, Tok, borrowed, infix, terminal, with_spin2_precedence, word_infix};
+use crate::{Spin, grammar, names};
 
-pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset) -> Result<Line, Diagnostic> {
+pub fn parse(dialect: &Spin, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
     let span = span_of(tokens);
     if context == Context::Header && tokens[0].is("file") {
         let error = Diagnostic::error(tokens[0].span, "a method that comes from another file is not supported");
         return Err(error.with_hint("name that file in an OBJ block, or `#include` it"));
+    }
+    if tokens[0].is("%debug") && dialect.conventions.shared_syntax && !dialect.debug && context == Context::Statement {
+        return Ok(Line::Simple(StatementKind::Expr(Expr::new(ExprKind::Debug(None), span))));
     }
     let start = span.start as usize;
     let terminals = vec![(start, Tok::Start(context), start)];
@@ -25,7 +29,15 @@ pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset)
         .iter()
         .any(|token| matches!(terminal(&token.text.to_ascii_lowercase()), Some(Tok::Lookup(_) | Tok::Mark("?"))));
     let mut reader =
-        Reader { context, tokens, names, charset, terminals, has_choice, has_inner_if: false, constant_end: None };
+        Reader { dialect, context, tokens, names, terminals, has_choice, has_inner_if: false, constant_end: None };
+    // flexspin takes a variable with no size for a long.
+    if dialect.conventions.shared_syntax
+        && context == Context::Variables
+        && reader.is_plain_name(0)
+        && !reader.is_type(0)
+    {
+        reader.push(Tok::Size(Width::Long), tokens[0].span);
+    }
     let mut at = 0;
     while at < tokens.len() {
         at += reader.read(at)?;
@@ -38,10 +50,10 @@ pub fn parse(context: Context, tokens: &[Token], names: Names, charset: Charset)
 }
 
 struct Reader<'a, 's> {
+    dialect: &'a Spin,
     context: Context,
     tokens: &'a [Token<'s>],
     names: Names<'a>,
-    charset: Charset,
     terminals: Vec<(usize, Tok<'s>, usize)>,
     /// Whether the line has a LOOKUP or a `?`, to which a colon may belong.
     has_choice: bool,
@@ -52,6 +64,12 @@ struct Reader<'a, 's> {
 
 impl<'s> Reader<'_, 's> {
     fn push(&mut self, terminal: Tok<'s>, span: Span) {
+        let terminal = match terminal {
+            Tok::Infix(operator) if self.dialect.conventions.xor_binds_tighter => {
+                Tok::Infix(with_spin2_precedence(operator))
+            }
+            other => other,
+        };
         self.terminals.push((span.start as usize, terminal, span.end as usize));
     }
 
@@ -63,6 +81,7 @@ impl<'s> Reader<'_, 's> {
             return Ok(length);
         }
         match token.kind {
+            _ if let Some(terminal) = self.as_flexspin(at)? => self.push(terminal, token.span),
             TokenKind::Integer(number) => self.push(Tok::Literal(ExprKind::Integer(number)), token.span),
             TokenKind::Float(bits) => self.push(Tok::Literal(ExprKind::Float(bits)), token.span),
             TokenKind::Text => self.text(at)?,
@@ -73,7 +92,9 @@ impl<'s> Reader<'_, 's> {
                     return Err(Diagnostic::error(token.span, format!("`{}` is not supported in Spin", token.text)));
                 }
             },
-            _ if self.context == Context::Constants && token.is("[") => self.push(Tok::Stride, token.span),
+            _ if self.context == Context::Constants && token.is("[") && !self.is_structure_line() => {
+                self.push(Tok::Stride, token.span)
+            }
             _ => self.push(terminal(token.text).unwrap_or(Tok::Reserved), token.span),
         }
         if self.constant_end.take_if(|end| *end == at).is_some() {
@@ -82,11 +103,64 @@ impl<'s> Reader<'_, 's> {
         Ok(1)
     }
 
+    /// The terminal for a token that has a meaning only where Spin shares Spin2's syntax.
+    fn as_flexspin(&self, at: usize) -> Result<Option<Tok<'s>>, Diagnostic> {
+        if !self.dialect.conventions.shared_syntax {
+            return Ok(None);
+        }
+        let token = self.tokens[at];
+        let precedes_parenthesis = self.tokens.get(at + 1).is_some_and(|next| next.is("("));
+        let in_method = matches!(self.context, Context::Statement | Context::Labels);
+        let follows_base = self.follows_operand() || matches!(self.last(), Tok::Size(_) | Tok::Mark("."));
+        Ok(match terminal(&token.text.to_ascii_lowercase()) {
+            None if token.text.starts_with("%\"") => Some(Tok::Literal(literals::packed(token, self.dialect.charset)?)),
+            None if token.is("%reg") => Some(Tok::Name("__reg__".into())),
+            None if self.is_type(at) => Some(Tok::TypeName(token.text.into())),
+            None => borrowed(token.text),
+            Some(Tok::Size(width)) if precedes_parenthesis && in_method => Some(Tok::DataSize(width)),
+            Some(Tok::Convert(conversion)) if in_method => {
+                Some(Tok::Prefix((Prefix::Operator(lent::as_operator(conversion)), 0)))
+            }
+            _ if token.is("[") && in_method && !follows_base => Some(Tok::Mark("pointer [")),
+            _ if token.is("^") && self.declares() && !self.follows_operand() => Some(Tok::Mark("pointer ^")),
+            _ => None,
+        })
+    }
+
+    fn last(&self) -> &Tok<'s> {
+        &self.terminals[self.terminals.len() - 1].1
+    }
+
+    fn is_plain_name(&self, at: usize) -> bool {
+        self.tokens.get(at).is_some_and(|token| {
+            let lower = token.text.to_ascii_lowercase();
+            token.kind == TokenKind::Word && terminal(&lower).is_none() && word_infix(&lower).is_none()
+        })
+    }
+
+    /// `name(members)` in a CON block.
+    fn is_structure_line(&self) -> bool {
+        self.context == Context::Constants && self.tokens.get(1).is_some_and(|second| second.is("("))
+    }
+
+    fn declares(&self) -> bool {
+        matches!(self.context, Context::Header | Context::Variables) || self.is_structure_line()
+    }
+
+    /// Whether a word is the name of a structure, or of the object that has one: a variable's name follows those.
+    fn is_type(&self, at: usize) -> bool {
+        let is_qualified = self.tokens.get(at + 1).is_some_and(|next| next.is("."));
+        let variable = if is_qualified { at + 3 } else { at + 1 };
+        let is_declared_here = at == 0 && self.is_structure_line();
+        let is_method = at == 0 && self.context == Context::Header;
+        self.declares() && self.is_plain_name(at) && !is_method && (is_declared_here || self.is_plain_name(variable))
+    }
+
     /// A terminal that is made of several tokens.
     fn compound(&self, at: usize) -> Option<(Tok<'s>, usize)> {
         match &self.tokens[at..] {
             [equals, rest @ ..] if self.context == Context::Header && equals.is("=") => {
-                type_hint(rest).map(|(hint, length)| (Tok::Hint(hint), 1 + length))
+                literals::type_hint(rest).map(|(hint, length)| (Tok::Hint(hint), 1 + length))
             }
             [colon, Token { kind: TokenKind::Integer(count), .. }, ..] if colon.is(":") && at > 0 => {
                 let is_count = self.context == Context::Statement && self.tokens[at - 1].is(")") && !self.has_choice;
@@ -103,7 +177,8 @@ impl<'s> Reader<'_, 's> {
 
     /// A string is a list of its characters.
     fn text(&mut self, at: usize) -> Result<(), Diagnostic> {
-        let (token, last) = (self.tokens[at], self.terminals.len() - 1);
+        let (token, Spin { charset, conventions, .. }) = (self.tokens[at], self.dialect);
+        let mut codes = charset.encode(token.unquoted());
         let is_whole_string = match &self.terminals[..] {
             [.., (_, Tok::Mark(":" | "="), _)]
                 if self.context == Context::Object
@@ -113,17 +188,33 @@ impl<'s> Reader<'_, 's> {
                 return Ok(());
             }
             [.., (_, Tok::Mark("@"), _)] => true,
+            [.., (_, Tok::Mark("@"), _), (_, Tok::Mark("\\"), _)] if conventions.shared_syntax => {
+                codes = literals::unescape(token, *charset)?;
+                self.terminals.pop();
+                true
+            }
             [.., (_, Tok::String, _), (_, Tok::Mark("("), _)] => false,
+            // flexspin takes a string for its first character here, or for the zero that ends it.
+            [.., (_, last, _)]
+                if conventions.loose_strings
+                    && (codes.is_empty()
+                        || self.context == Context::Statement
+                            && matches!(last, Tok::Assign(_) | Tok::Infix((_, COMPARISON)))) =>
+            {
+                codes.resize(1, 0);
+                false
+            }
             _ if token.unquoted().is_empty() => {
                 return Err(Diagnostic::error(token.span, "an empty string has no value"));
             }
             _ => false,
         };
         if is_whole_string {
+            let last = self.terminals.len() - 1;
             self.terminals[last].1 = Tok::String;
             self.push(Tok::Mark("("), token.span);
         }
-        for (index, code) in self.charset.encode(token.unquoted()).into_iter().enumerate() {
+        for (index, code) in codes.into_iter().enumerate() {
             if index > 0 {
                 self.push(Tok::Mark(","), token.span);
             }
@@ -210,23 +301,6 @@ impl<'s> Reader<'_, 's> {
         }
         Some(self.tokens.len() - 1)
     }
-}
-
-/// What follows the `=` of a parameter or result, if it is a type and not a default value.
-fn type_hint(tokens: &[Token]) -> Option<(Type, usize)> {
-    let mark = tokens.first().filter(|mark| mark.is("+") || mark.is("@"));
-    let length = 1 + usize::from(mark.is_some());
-    if tokens.get(length).is_some_and(|next| next.is("(") || next.is("[")) {
-        return None;
-    }
-    let is_unsigned = mark.is_some_and(|mark| mark.is("+"));
-    let ty = match terminal(&tokens.get(length - 1)?.text.to_ascii_lowercase())? {
-        Tok::Size(width) => Type::Integer { bytes: width.bytes() as u8, signed: width == Width::Long && !is_unsigned },
-        Tok::Convert(Conversion::Float) => Type::Single,
-        Tok::String => Type::String,
-        _ => return None,
-    };
-    Some((if mark.is_some_and(|mark| mark.is("@")) { Type::Pointer(Box::new(ty)) } else { ty }, length))
 }
 
 /// The first colon outside brackets.

@@ -20,6 +20,10 @@ pub enum Tok<'s> {
     Hint(Type),
     /// `:2` after a call through a pointer.
     Results(usize),
+    /// The name of a structure, where it is declared or gives a type.
+    TypeName(String),
+    /// A size that is followed by a list of data.
+    DataSize(Width),
     /// The `[` of an enumeration.
     Stride,
     Infix(Ranked<Binary>),
@@ -56,14 +60,14 @@ pub enum Tok<'s> {
 
 const SHIFT: u8 = 1;
 const BITWISE_AND: u8 = 2;
-pub const BITWISE_OR: u8 = 3;
-const MULTIPLICATIVE: u8 = 4;
-pub const ADDITIVE: u8 = 5;
-const LIMIT: u8 = 6;
-const COMPARISON: u8 = 7;
-const NOT: u8 = 8;
-const AND: u8 = 9;
-const OR: u8 = 10;
+pub const BITWISE_OR: u8 = 4;
+const MULTIPLICATIVE: u8 = 5;
+pub const ADDITIVE: u8 = 6;
+const LIMIT: u8 = 7;
+pub const COMPARISON: u8 = 8;
+const NOT: u8 = 9;
+const AND: u8 = 10;
+const OR: u8 = 12;
 
 const MARKS: [&str; 20] =
     ["(", ")", "[", "]", ",", "=", "#", ":", "\\", ".", "..", "@", "@@@", "~", "~~", "?", "+", "-", "|", "$"];
@@ -124,6 +128,26 @@ pub fn word_infix(word: &str) -> Option<Ranked<Binary>> {
         "xor" => Some((Binary::Own(&lent::EITHER), OR)),
         _ => None,
     }
+}
+
+/// flexspin has one grammar for both languages, in which `^` binds tighter than `|`, and `xor` than `or`.
+pub fn with_spin2_precedence((operator, level): Ranked<Binary>) -> Ranked<Binary> {
+    let is_exclusive = operator == Binary::Direct(Xor) || operator == Binary::Own(&lent::EITHER);
+    (operator, level - u8::from(is_exclusive))
+}
+
+/// The terminal for a symbol that only flexspin has in Spin.
+pub fn borrowed(text: &str) -> Option<Tok<'static>> {
+    match text {
+        "??" => Some(Tok::Mark("?")),
+        "///" => Some(Tok::Infix((Binary::Own(&lent::FRACTION), MULTIPLICATIVE))),
+        _ => None,
+    }
+}
+
+/// As [`symbol_length`], with the symbols of [`borrowed`].
+pub fn borrowed_symbol_length(text: &str) -> Option<usize> {
+    [3, 2].into_iter().find(|&length| text.get(..length).and_then(borrowed).is_some()).or_else(|| symbol_length(text))
 }
 
 /// The length of one of flexspin's keywords that start with `%`.

@@ -16,11 +16,21 @@ fn from_bits(bits: Option<i32>) -> Folded {
     bits.map(|bits| Float(f32::from_bits(bits as u32))).ok_or(NO_VALUE)
 }
 
+/// The operator that converts at run time too.
+pub fn as_operator(conversion: Conversion) -> Unary {
+    Unary::Own(match conversion {
+        Conversion::Float => &floats::FLOAT,
+        Conversion::Round => &floats::ROUND,
+        Conversion::Trunc => &floats::TRUNC,
+    })
+}
+
+pub fn as_conversion(operator: Unary) -> Option<Conversion> {
+    [Conversion::Float, Conversion::Round, Conversion::Trunc].into_iter().find(|&it| as_operator(it) == operator)
+}
+
 pub fn unary(operator: Unary, x: Number) -> Folded {
     match (operator, x) {
-        (Unary::Own(own), _) if *own == floats::FLOAT => conversion(Conversion::Float, x),
-        (Unary::Own(own), _) if *own == floats::ROUND => conversion(Conversion::Round, x),
-        (Unary::Own(own), _) if *own == floats::TRUNC => conversion(Conversion::Trunc, x),
         (_, Integer(x)) => operator.evaluate(x).map(Integer).ok_or(NO_VALUE),
         (Unary::Negate, Float(x)) => Ok(Float(-x)),
         (Unary::Abs, Float(x)) => Ok(Float(x.abs())),

@@ -29,7 +29,7 @@ use propfan_spin_core::parse::{Context, Lexicon, NameKind, Names, Token};
 use propfan_spin_core::statement::{Body, Range};
 use propfan_spin_core::syntax::Line;
 use propfan_spin_core::tree::{Resolved, ResolvedObject};
-use propfan_spin_core::{Dialect, Predefined, Rules};
+use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
 
 use crate::names::Vocabulary;
 use crate::version::Version;
@@ -58,6 +58,8 @@ struct Spin2<'a> {
     rules: Rules,
     vocabulary: Vocabulary,
     version: Version,
+    /// The source asks for no version, and has the latest one's words wherever it does not declare them itself.
+    has_soft_keywords: bool,
     charset: Charset,
     debug: bool,
     conventions: &'static Conventions,
@@ -65,11 +67,13 @@ struct Spin2<'a> {
 
 impl<'a> Spin2<'a> {
     fn new(unit: &'a Unit, host: &mut dyn Host) -> Result<Self, Reported> {
-        let version = match unit.language {
+        let asked = match unit.language {
             Language::Spin2 => Version::of(&unit.source).map_err(|error| host.fail(error))?,
-            _ => Version::LATEST,
+            _ => Some(Version::LATEST),
         };
         let (options, conventions) = (host.options(), host.conventions());
+        let has_soft_keywords = asked.is_none() && conventions.late_keywords_give_way;
+        let version = asked.unwrap_or(if has_soft_keywords { Version::LATEST } else { Version::DEFAULT });
         let default_clock =
             if options.debug { debug::default_clock(options.chip) } else { clock::internal(options.chip) };
         let names_varbase = unit.source.text.as_bytes().windows(7).any(|word| word.eq_ignore_ascii_case(b"varbase"));
@@ -82,10 +86,10 @@ impl<'a> Spin2<'a> {
             narrow_assignments: true,
             division_by_zero_gives_zero: false,
             alignment: |_| Alignment::Exact,
-            eager_conditional: true,
+            eager_conditional: !conventions.conditional_evaluates_one_side,
             bit_fields_wrap: true,
             registers_form_array: true,
-            strict_case_fast: true,
+            strict_case_fast: conventions.case_fast_is_one_table,
             has_structures: true,
             p2_assembly: true,
             // The interpreter keeps this long for itself, so only a program that names it can tell if it is missing.
@@ -94,12 +98,18 @@ impl<'a> Spin2<'a> {
         Ok(Self {
             source: &unit.source,
             rules,
-            vocabulary: Vocabulary::new(version, options.chip, default_clock, unit.is_runtime),
+            vocabulary: Vocabulary::new(version, options.chip, default_clock, unit.is_runtime, conventions),
             version,
+            has_soft_keywords,
             charset: options.charset.unwrap_or(Charset::Latin1),
             debug: options.debug,
             conventions,
         })
+    }
+
+    /// Whether a keyword, given in lower case, gives way to a name that the program declares.
+    fn gives_way(&self, word: &str) -> bool {
+        version::gives_way(word) || self.has_soft_keywords && Version::adding(word).is_some()
     }
 }
 
@@ -109,12 +119,14 @@ impl Dialect for Spin2<'_> {
     }
 
     fn lexicon(&self) -> Lexicon {
-        Lexicon { symbol: tokens::symbol_length, special: tokens::special_length }
+        let is_shared = self.conventions.shared_syntax;
+        let symbol = if is_shared { tokens::borrowed_symbol_length } else { tokens::symbol_length };
+        Lexicon { symbol, special: tokens::special_length, underscore_after_prefix: is_shared }
     }
 
     fn parse(&self, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
         match context {
-            Context::Statement | Context::Operands if tokens[0].is("debug") => {
+            Context::Statement | Context::Operands if tokens[0].is("debug") || tokens[0].is("%debug") => {
                 debug::parse(self, context, tokens, names)
             }
             _ => parse::parse(self, context, tokens, names),
@@ -145,19 +157,22 @@ impl Dialect for Spin2<'_> {
     fn is_reserved(&self, name: &str) -> bool {
         let is_keyword = self.version.has(name) && tokens::terminal(name).is_some();
         (is_keyword || !self.conventions.builtins_give_way && self.vocabulary.is_reserved(name))
-            && !version::gives_way(name)
+            && !self.gives_way(name)
     }
 
     fn fold_unary(&self, operator: Unary, x: Number) -> Result<Number, &'static str> {
-        fold::unary(operator, x)
+        match fold::as_conversion(operator) {
+            Some(conversion) => self.fold_conversion(conversion, x),
+            None => fold::unary(operator, x),
+        }
     }
 
     fn fold_binary(&self, operator: Binary, x: Number, y: Number) -> Result<Number, &'static str> {
-        fold::binary(operator, x, y)
+        mixed::binary(self.conventions, operator, x, y, fold::binary)
     }
 
     fn fold_conversion(&self, conversion: Conversion, x: Number) -> Result<Number, &'static str> {
-        fold::conversion(conversion, x)
+        mixed::conversion(self.conventions, conversion, x, fold::conversion)
     }
 
     fn lower_random(&self, lowering: &mut Lowering, _: Modifier, seed: Value) -> [Value; 2] {
@@ -166,6 +181,9 @@ impl Dialect for Spin2<'_> {
     }
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
-        range_loop::lower(lowering, range, body);
+        match self.conventions.loop_variable_counts {
+            true => range_loop::lower_with_variable(lowering, range, body),
+            false => range_loop::lower(lowering, range, body),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The constants, variables and builtins that Spin2 predefines.
 
+use propfan_frontend::Conventions;
 use propfan_ir::{Chip, Clock, Width};
 use propfan_isa::{p1, p2};
 use propfan_spin_core::operators::Number;
@@ -18,11 +19,27 @@ const REGISTERS: [&str; 24] = [
 /// For `_clkmode`, as in Spin.
 const P1_CLOCK_FLAGS: &str = "rcfast rcslow xinput xtal1 xtal2 xtal3 pll1x pll2x pll4x pll8x pll16x";
 
+/// What flexspin has in Spin2, each with the builtin that it means. Its waits may last longer than the counter's range.
+const FLEXSPIN_NAMES: [(&str, &str); 6] = [
+    ("cnt", "getct"),
+    ("waitx", "_waitx"),
+    ("waitms", "_waitms"),
+    ("waitus", "_waitus"),
+    ("pinsetup", "pinstart"),
+    ("_pinw", "pinwrite"),
+];
+
 /// By name in lower case, each with whether a program may not declare that name.
 pub struct Vocabulary(FxHashMap<&'static str, (Predefined, bool)>);
 
 impl Vocabulary {
-    pub fn new(version: Version, chip: Chip, default_clock: Clock, is_runtime: bool) -> Self {
+    pub fn new(
+        version: Version,
+        chip: Chip,
+        default_clock: Clock,
+        is_runtime: bool,
+        conventions: &Conventions,
+    ) -> Self {
         let integer = |number| Predefined::Constant(Number::Integer(number));
         let mode_width = if chip == Chip::P1 { Width::Byte } else { Width::Long };
         let others = [
@@ -48,6 +65,11 @@ impl Vocabulary {
             .map(|(name, meaning)| (name, (meaning, version.has(name))))
             .collect();
         names.extend(EXTENSIONS.iter().map(|builtin| (builtin.name, (Predefined::Builtin(builtin), false))));
+        if conventions.system_routines {
+            let meanings = FLEXSPIN_NAMES.iter().filter_map(|&(name, meant)| Some((name, *names.get(meant)?)));
+            let builtins = builtins::FLEXSPIN.iter().map(|it| (it.name, (Predefined::Builtin(it), false)));
+            names.extend(meanings.chain(builtins).collect::<Vec<_>>());
+        }
         if chip == Chip::P1 {
             names.extend(P1_CLOCK_FLAGS.split(' ').zip(0..).map(|(name, bit)| (name, (integer(1 << bit), false))));
         }

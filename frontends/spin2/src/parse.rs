@@ -4,11 +4,12 @@
 //! reader knows the open brackets and the kinds of names, and gives each meaning a terminal of its own.
 
 use propfan_frontend::{Diagnostic, Span};
-use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, span_of, syntax_error};
+use propfan_ir::Width;
+use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, literals, span_of, syntax_error};
 use propfan_spin_core::syntax::{ExprKind, Line};
 
-use crate::tokens::{Tok, infix, terminal, unary};
-use crate::version::{self, Version};
+use crate::tokens::{COMPARISON, Tok, borrowed, infix, terminal, unary};
+use crate::version::Version;
 use crate::{Spin2, grammar};
 
 pub fn parse(dialect: &Spin2, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
@@ -113,6 +114,9 @@ impl<'s> Reader<'_, 's> {
     /// Reads the token at `at`, and says how many it took.
     fn read(&mut self, at: usize) -> Result<usize, Diagnostic> {
         let token = self.tokens[at];
+        if self.opens_bare_structure(at) {
+            self.push(Tok::Mark("struct"), token.span);
+        }
         if let Some((terminal, length)) = self.compound(at) {
             self.push(terminal, span_of(&self.tokens[at..at + length]));
             return Ok(length);
@@ -121,19 +125,76 @@ impl<'s> Reader<'_, 's> {
             TokenKind::Integer(number) => Tok::Literal(ExprKind::Integer(number)),
             TokenKind::Float(bits) => Tok::Literal(ExprKind::Float(bits)),
             TokenKind::Text => return self.text(token).map(|()| 1),
-            TokenKind::Special => Tok::Literal(self.packed(token)?),
+            TokenKind::Special if token.text.starts_with('%') => {
+                Tok::Literal(literals::packed(token, self.dialect.charset)?)
+            }
+            TokenKind::Special => {
+                return Err(Diagnostic::error(token.span, "a backquote can only start the text of a `debug`"));
+            }
             TokenKind::Word => self.word(at)?,
             _ => self.symbol(at),
         };
+        let terminal = self.as_flexspin(at, terminal);
         self.push(terminal, token.span);
         if self.context == Context::Header
             && at == 0
             && self.dialect.conventions.optional_parentheses
             && !self.is(1, "(")
+            && !self.is(1, "=")
         {
             ["(", ")"].into_iter().for_each(|mark| self.push(Tok::Mark(mark), token.span));
         }
         Ok(1)
+    }
+
+    fn shares_syntax(&self) -> bool {
+        self.dialect.conventions.shared_syntax
+    }
+
+    /// flexspin needs no STRUCT before `name(members)`.
+    fn opens_bare_structure(&self, at: usize) -> bool {
+        let starts_item = self.context == Context::Constants && at == self.item && self.open.is_empty();
+        self.shares_syntax() && starts_item && self.tokens[at].kind == TokenKind::Word && self.is(at + 1, "(")
+    }
+
+    /// What flexspin makes of a token, where official Spin2 has `official` or a syntax error.
+    fn as_flexspin(&self, at: usize, official: Tok<'s>) -> Tok<'s> {
+        if !self.shares_syntax() {
+            return official;
+        }
+        let has = |text: &str| self.tokens.iter().any(|token| token.is(text));
+        let in_statement = self.context == Context::Statement;
+        let is_plain_colon = || in_statement && !has("?") && self.open.is_empty();
+        match official {
+            Tok::Mark("~") if !self.follows_operand() => Tok::Extend(Width::Byte),
+            Tok::Mark("~~") if !self.follows_operand() => Tok::Extend(Width::Word),
+            Tok::Mark("=") if self.context == Context::Header && at == 1 => Tok::Mark("alias ="),
+            Tok::Mark("(") if in_statement && self.opens_list(at) => Tok::Mark("list ("),
+            Tok::Mark(":") if self.is(0, "repeat") && is_plain_colon() => Tok::Mark("with"),
+            // The pointer may be another object's variable, which looks like a method here.
+            Tok::Mark(":") if in_statement && at > 0 && self.is(at - 1, ")") && !self.has_choice() => {
+                Tok::Mark("results :")
+            }
+            Tok::If(false) if at > 0 => Tok::Mark("inner if"),
+            Tok::Name(_) if self.is(at, "then") && self.follows_operand() => Tok::Mark("then"),
+            _ => borrowed(&self.tokens[at].text.to_ascii_lowercase()).unwrap_or(official),
+        }
+    }
+
+    /// Whether a colon in the line may belong to a `?` or a LOOKUP.
+    fn has_choice(&self) -> bool {
+        let mut terminals = self.tokens.iter().filter_map(|token| terminal(&token.text.to_ascii_lowercase()));
+        terminals.any(|terminal| matches!(terminal, Tok::Mark("?") | Tok::Lookup(_)))
+    }
+
+    /// Whether the parenthesis at `at` holds several values that are returned or assigned.
+    fn opens_list(&self, at: usize) -> bool {
+        let mut depth = 0;
+        let inside = self.tokens[at..].iter().map_while(|token| {
+            depth += i32::from(token.is("(") || token.is("[")) - i32::from(token.is(")") || token.is("]"));
+            (depth > 0).then_some(depth == 1 && token.is(","))
+        });
+        matches!(self.last(), Tok::Start(_) | Tok::Assign(None) | Tok::Mark("return")) && { inside }.any(|comma| comma)
     }
 
     /// A terminal that is made of several tokens.
@@ -142,9 +203,15 @@ impl<'s> Reader<'_, 's> {
             [open, step, close, ..] if open.is("[") && close.is("]") && (step.is("++") || step.is("--")) => {
                 Some((Tok::PointerStep(if step.is("++") { 1 } else { -1 }), 3))
             }
+            [equals, rest @ ..] if self.context == Context::Header && self.shares_syntax() && equals.is("=") => {
+                literals::type_hint(rest).map(|(hint, length)| (Tok::Hint(hint), 1 + length))
+            }
             [operator, equals, ..] if equals.is("=") && !matches!(self.last(), Tok::Mark(".")) => {
                 let text = Some(operator.text.to_ascii_lowercase()).filter(|text| self.is_keyword(at, text))?;
                 match self.follows_operand() {
+                    true if let Some(Tok::Infix((operator, _))) = borrowed(&text).filter(|_| self.shares_syntax()) => {
+                        Some((Tok::Assign(Some(operator)), 2))
+                    }
                     true => infix(&text).map(|(operator, _)| (Tok::Assign(Some(operator)), 2)),
                     false => unary(&text).map(|operator| (Tok::Apply(operator), 2)),
                 }
@@ -222,13 +289,17 @@ impl<'s> Reader<'_, 's> {
 
     /// Whether a word or symbol that some version reserves has its meaning here.
     fn is_keyword(&self, at: usize, lower: &str) -> bool {
-        if !version::gives_way(lower) {
+        if !self.dialect.gives_way(lower) {
             return self.dialect.version.has(lower) && !lower.starts_with('$');
         }
         match self.context {
             Context::Statement | Context::Labels => (self.names)(lower) == NameKind::Undeclared,
             Context::Header | Context::Variables => false,
-            // Only FABS and FSQRT can be in a constant, and an operand follows them.
+            // No names are known yet, so the neighbours must tell: a name is never next to an operand.
+            _ if infix(lower).is_some() => self.follows_operand(),
+            _ if Version::adding(lower).is_some() => {
+                self.tokens.get(at + 1).is_some_and(|next| next.kind != TokenKind::Symbol || next.is("("))
+            }
             _ => unary(lower).is_some() && at + 1 < self.tokens.len() && !self.is(at + 1, "=") && !self.is(at + 1, ","),
         }
     }
@@ -252,17 +323,10 @@ impl<'s> Reader<'_, 's> {
         }
     }
 
-    /// `%"abc"`
-    fn packed(&self, token: Token) -> Result<ExprKind, Diagnostic> {
-        let Some(text) = token.text.strip_prefix('%') else {
-            return Err(Diagnostic::error(token.span, "a backquote can only start the text of a `debug`"));
-        };
-        match self.dialect.charset.encode(text.trim_matches('"')) {
-            codes if (1..=4).contains(&codes.len()) => {
-                Ok(ExprKind::Integer(codes.iter().rfold(0, |long, &code| long << 8 | i32::from(code))))
-            }
-            _ => Err(Diagnostic::error(token.span, "`%\"...\"` packs from one to four characters")),
-        }
+    /// Where flexspin takes a string for its first character, or for the zero that ends it.
+    fn wants_one_character(&self, last: &Tok, codes: &[u8]) -> bool {
+        let is_operand = matches!(last, Tok::Assign(_)) || matches!(last, Tok::Infix((_, COMPARISON)));
+        codes.is_empty() || is_operand && self.context == Context::Statement
     }
 
     /// A string is a list of its characters, and `@"..."` is short for `string("...")`.
@@ -278,11 +342,14 @@ impl<'s> Reader<'_, 's> {
             }
             [.., (_, Tok::Mark("@"), _)] => 1,
             [.., (_, Tok::Mark("@"), _), (_, Tok::Mark("\\"), _)] => {
-                codes = unescape(&codes)
-                    .ok_or_else(|| Diagnostic::error(token.span, "`\\x` needs two hexadecimal digits"))?;
+                codes = literals::unescape(token, self.dialect.charset)?;
                 2
             }
             [.., (_, Tok::Mark("string"), _), (_, Tok::Mark("("), _)] => 0,
+            [.., (_, last, _)] if self.dialect.conventions.loose_strings && self.wants_one_character(last, &codes) => {
+                codes.resize(1, 0);
+                0
+            }
             _ if codes.is_empty() => return Err(Diagnostic::error(token.span, "an empty string has no value")),
             _ => 0,
         };
@@ -290,7 +357,7 @@ impl<'s> Reader<'_, 's> {
             self.terminals.truncate(self.terminals.len() + 1 - marks);
             let last = self.terminals.len() - 1;
             // An escape may give a zero, which `string` would refuse.
-            self.terminals[last].1 = if marks == 1 { Tok::Mark("string") } else { Tok::Size(propfan_ir::Width::Byte) };
+            self.terminals[last].1 = if marks == 1 { Tok::Mark("string") } else { Tok::Size(Width::Byte) };
             codes.extend((marks == 2).then_some(0));
             self.push(Tok::Mark("("), token.span);
         }
@@ -306,25 +373,6 @@ impl<'s> Reader<'_, 's> {
         }
         Ok(())
     }
-}
-
-/// A backslash before any other character stays as it is.
-fn unescape(mut text: &[u8]) -> Option<Vec<u8>> {
-    const ESCAPES: [(u8, u8); 7] =
-        [(b'a', 7), (b'b', 8), (b't', 9), (b'n', 10), (b'f', 12), (b'r', 13), (b'\\', b'\\')];
-    let mut codes = Vec::new();
-    while let Some(&first) = text.first() {
-        let escaped = text.get(1).filter(|_| first == b'\\').map(u8::to_ascii_lowercase);
-        let digit = |at: usize| char::from(*text.get(at)?).to_digit(16);
-        let (code, length) = match ESCAPES.iter().find(|&&(letter, _)| Some(letter) == escaped) {
-            Some(&(_, code)) => (code, 2),
-            None if escaped == Some(b'x') => ((digit(2)? << 4 | digit(3)?) as u8, 4),
-            None => (first, 1),
-        };
-        codes.push(code);
-        text = &text[length..];
-    }
-    Some(codes)
 }
 
 /// The first colon outside brackets that is not part of a `? :`.

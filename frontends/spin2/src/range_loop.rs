@@ -57,6 +57,38 @@ pub fn lower(lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resol
     lowering.builder.switch_to(quit);
 }
 
+/// As flexspin has it, in both languages: the ends and the step are read once, and the variable itself counts, so the
+/// body can move it on.
+pub fn lower_with_variable(lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
+    let from = lowering.value(&range.from);
+    lowering.assign(&range.variable, from);
+    let to = lowering.value(&range.to);
+    let step = match &range.step {
+        Some(step) => lowering.value(step),
+        None => lowering.builder.int(1),
+    };
+    let stride = lowering.builder.unary(UnaryOp::Abs, step);
+    let delta = lowering.along((from, to), stride);
+    let (left, distance) = (lowering.builder.new_variable(), lowering.extent((from, to)).1);
+    let passes = lowering.builder.binary_int(Add, distance, 1);
+    lowering.builder.write(left, passes);
+
+    let ([top, next, quit], before_body) = (lowering.new_blocks(), lowering.mark());
+    lowering.builder.jump(top);
+    lowering.loop_body(top, body, Exits { next, quit });
+    lowering.builder.at(range.variable.span.into());
+    let known = |value| lowering.builder.function.as_int(value);
+    let counts_passes =
+        known(delta).is_none() && known(stride) == Some(1) && lowering.is_untouched_long(&range.variable, before_body);
+    let location = lowering.locate(&range.variable);
+    let current = lowering.read(&location);
+    let moved = lowering.builder.binary(Add, current, delta);
+    lowering.write(&location, moved);
+    let again = if counts_passes { lowering.count_down(left) } else { has_not_passed(lowering, moved, to, delta) };
+    lowering.builder.branch(again, top, quit);
+    lowering.builder.switch_to(quit);
+}
+
 fn has_not_passed(lowering: &mut Lowering, counter: Value, to: Value, delta: Value) -> Value {
     let builder = &mut lowering.builder;
     if let Some(delta) = builder.function.as_int(delta) {

@@ -1,9 +1,10 @@
 //! Spin2's symbols and keywords, with the precedence of its operators.
 
+use propfan_frontend::Type;
 use propfan_ir::BinaryOp::*;
 use propfan_ir::{BinaryOp, Width};
 use propfan_spin_core::operators::{Binary, LookupKind, Unary};
-use propfan_spin_core::parse::{Context, Prefix, Ranked};
+use propfan_spin_core::parse::{Context, Prefix, Ranked, literals};
 use propfan_spin_core::syntax::ExprKind;
 
 use crate::{floats, operators};
@@ -27,6 +28,10 @@ pub enum Tok<'s> {
     Assign(Option<Binary>),
     /// `-=` and the like, before a variable.
     Apply(Unary),
+    /// Spin's `~` or `~~`, before a variable.
+    Extend(Width),
+    /// `= float` and the like, after a parameter or result.
+    Hint(Type),
     /// `++` or `--`
     StepBy(i32),
     /// `[++]` or `[--]`
@@ -51,7 +56,7 @@ const MULTIPLICATIVE: u8 = 5;
 pub const ADDITIVE: u8 = 6;
 const LIMIT: u8 = 7;
 const FIELD: u8 = 8;
-const COMPARISON: u8 = 9;
+pub const COMPARISON: u8 = 9;
 pub const NOT: u8 = 10;
 const AND: u8 = 11;
 const XOR: u8 = 12;
@@ -170,6 +175,37 @@ pub fn terminal(text: &str) -> Option<Tok<'static>> {
     })
 }
 
+/// The terminal for a symbol or word that only flexspin has in Spin2. Most are Spin's.
+pub fn borrowed(text: &str) -> Option<Tok<'static>> {
+    let same_as = match text {
+        "><" => return Some(Tok::Infix((Binary::ReverseLow, SHIFT))),
+        ">|" => return Some(Tok::Prefix((Prefix::Operator(Unary::BitLength), 0))),
+        "|<" => "decod",
+        "~>" => "sar",
+        "=>" => ">=",
+        "=<" => "<=",
+        "+=>" => "+>=",
+        "+=<" => "+<=",
+        "+|" => "zerox",
+        "-|" => "signx",
+        "///" => "frac",
+        "%andthen" => "__andthen__",
+        "%orelse" => "__orelse__",
+        "%reg" | "__reg__" => "reg",
+        _ => return None,
+    };
+    terminal(same_as)
+}
+
+/// As [`symbol_length`], with the symbols of [`borrowed`].
+pub fn borrowed_symbol_length(text: &str) -> Option<usize> {
+    if text.starts_with("+|<") || text.starts_with("-|<") {
+        return Some(1);
+    }
+    let is_symbol = |symbol| terminal(symbol).or_else(|| borrowed(symbol)).is_some();
+    (1..=3).rev().find(|&length| text.get(..length).is_some_and(is_symbol))
+}
+
 /// The length of the symbol that `text` starts with.
 pub fn symbol_length(text: &str) -> Option<usize> {
     (1..=3).rev().find(|&length| text.get(..length).is_some_and(|symbol| terminal(symbol).is_some()))
@@ -178,10 +214,8 @@ pub fn symbol_length(text: &str) -> Option<usize> {
 /// The length of `%"abc"`, or of a DEBUG statement's text from its first backquote to its closing parenthesis.
 pub fn special_length(text: &str) -> Option<usize> {
     let line = || &text[..text.find('\n').unwrap_or(text.len())];
-    if let Some(inside) = text.strip_prefix("%\"") {
-        return inside.find(['"', '\n']).filter(|&at| inside[at..].starts_with('"')).map(|at| at + 3);
-    }
-    text.starts_with('`').then(|| closing_parenthesis(line(), false).or(line().rfind(')')).unwrap_or(line().len()))
+    let display = || closing_parenthesis(line(), false).or(line().rfind(')')).unwrap_or(line().len());
+    literals::packed_length(text).or_else(|| text.starts_with('`').then(display))
 }
 
 /// Where the first `)` is that closes nothing in `text`. Quotes count `in_code`, and inside other parentheses.

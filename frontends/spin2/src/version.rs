@@ -26,24 +26,27 @@ pub fn gives_way(word: &str) -> bool {
 }
 
 impl Version {
-    const DEFAULT: Self = Self(41);
+    pub const DEFAULT: Self = Self(41);
     pub const LATEST: Self = Self(55);
 
-    pub fn of(source: &Source) -> Result<Self, Diagnostic> {
+    /// `None` if the source asks for no version.
+    pub fn of(source: &Source) -> Result<Option<Self>, Diagnostic> {
         // The last two are flexspin's.
         const MARKS: [&str; 3] = ["{spin2_v", "{$spin2_v", "{$ver "];
         let comments = source.text[..code_start(&source.text)].to_ascii_lowercase();
-        let mut version = Self::DEFAULT;
+        let mut version = None;
         for (start, mark) in MARKS.iter().flat_map(|mark| comments.match_indices(mark)) {
             let rest = &comments[start + mark.len()..];
             let digits = &rest[..rest.bytes().take_while(u8::is_ascii_digit).count()];
             if digits.is_empty() || !rest[digits.len()..].starts_with('}') {
                 continue;
             }
-            version = digits.parse().map(Self).ok().filter(|&asked| asked <= Self::LATEST).ok_or_else(|| {
+            let asked = digits.parse().map(Self).ok().filter(|&asked| asked <= Self::LATEST).ok_or_else(|| {
                 let message = format!("Spin2 version {digits} is not known; the latest is {}", Self::LATEST.0);
                 Diagnostic::error(source.span(start, start + mark.len() + digits.len() + 1), message)
             })?;
+            // To flexspin, version 0 means none.
+            version = Some(asked).filter(|asked| asked.0 > 0);
         }
         Ok(version)
     }

@@ -26,7 +26,8 @@ pub struct Macros {
 impl Macros {
     pub fn predefined(language: Language, options: &Options) -> Self {
         let as_pnut = language == Language::Spin2 && Conventions::of(options).pnut_preprocessor;
-        let mut macros = Self { table: FxHashMap::default(), ignore_case: as_pnut, bare_is_one: !as_pnut };
+        let ignore_case = as_pnut || Conventions::of(options).macros_ignore_case;
+        let mut macros = Self { table: FxHashMap::default(), ignore_case, bare_is_one: !as_pnut };
         let is_p2 = options.chip == Chip::P2;
         let [major, minor, revision] = FLEXSPIN_VERSION;
         let (date, time) = date_and_time(options.build_time);

@@ -45,7 +45,9 @@ pub struct BitField {
 
 impl Lowering<'_> {
     pub fn locate(&mut self, place: &Place) -> Location {
-        if let Some(bits) = place.bits.as_ref().filter(|_| self.dialect.rules().bit_fields_wrap) {
+        let reverses = self.host.conventions().rising_bit_ranges_reverse;
+        let wraps = |bits: &&Item<Expr>| self.dialect.rules().bit_fields_wrap && !(reverses && bits.last.is_some());
+        if let Some(bits) = place.bits.as_deref().filter(wraps) {
             let field = self.wrapping_bit_field(bits);
             return Location::Bits { whole: Box::new(self.locate_whole(place)), field };
         }

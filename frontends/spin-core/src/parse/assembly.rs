@@ -35,6 +35,10 @@ impl Parser<'_> {
     }
 
     pub(super) fn operands(&self, tokens: &[Token]) -> Result<Vec<Expr>, Diagnostic> {
+        // To flexspin, an empty string is a list of no characters.
+        if self.host.conventions().loose_strings && matches!(tokens, [only] if only.is("\"\"")) {
+            return Ok(Vec::new());
+        }
         match self.dialect.parse(Context::Operands, tokens, self.names)? {
             Line::Operands(operands) => Ok(operands),
             _ => Ok(Vec::new()),
@@ -45,8 +49,8 @@ impl Parser<'_> {
     pub(super) fn structure_after_label(&self, tokens: &[Token]) -> Option<Expr> {
         let is_free = |token: &Token| {
             token.kind == TokenKind::Word
-                && !propfan_pasm::is_keyword(Chip::P2, token.text)
-                && !["debug", "if", "elseif"].iter().any(|word| token.is(word))
+                && !propfan_pasm::is_keyword(self.data_chip(), token.text)
+                && !["debug", "if", "elseif", "else", "end"].iter().any(|word| token.is(word))
                 && !token.text.starts_with('%')
         };
         let has_shape = match tokens {

@@ -102,10 +102,10 @@ impl<'a> Blocks<'a, '_> {
                 self.body(tokens[0].column);
                 continue;
             };
-            if other.is_some() {
+            let is_other = colon == 1 && tokens[0].is("other");
+            if other.is_some() && (is_other || self.parser.host.conventions().other_comes_last) {
                 self.parser.error(tokens[0].span, "`other` must be the last match of a `case`");
             }
-            let is_other = colon == 1 && tokens[0].is("other");
             let labels = if is_other { None } else { self.parser.line(Context::Labels, &tokens[..colon]) };
             // What follows the colon is a line like any other, in the column where it happens to start.
             self.lines.extend(Some(&tokens[colon + 1..]).filter(|rest| !rest.is_empty()));

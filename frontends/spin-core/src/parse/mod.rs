@@ -4,6 +4,7 @@ mod assembly;
 mod blocks;
 mod chain;
 mod errors;
+pub mod literals;
 mod scan;
 mod sections;
 
@@ -13,7 +14,7 @@ pub(crate) use self::blocks::parse_body;
 pub use self::chain::{Chain, Prefix, Ranked};
 pub use self::errors::syntax_error;
 pub use self::scan::{Lexicon, Token, TokenKind, scan, span_of};
-pub(crate) use self::sections::{MethodSource, Sections};
+pub(crate) use self::sections::{Alias, MethodSource, Sections};
 use crate::Dialect;
 use crate::limits::EXPRESSION_DEPTH;
 use crate::syntax::Line;

@@ -54,6 +54,8 @@ pub struct Lexicon {
     pub symbol: fn(&str) -> Option<usize>,
     /// Tried before anything else.
     pub special: fn(&str) -> Option<usize>,
+    /// As in `%_1010`.
+    pub underscore_after_prefix: bool,
 }
 
 /// The lines in `range` that hold any tokens, and the error for a comment that runs to the end of the file.
@@ -138,7 +140,9 @@ fn token(text: &str, first: char, lexicon: Lexicon) -> (TokenKind, usize) {
         return (TokenKind::Special, length);
     }
     let radix = [("%%", 4), ("%", 2), ("$", 16), ("", 10)].into_iter().find(|&(prefix, radix)| {
-        text.strip_prefix(prefix).is_some_and(|digits| digits.starts_with(|digit: char| digit.is_digit(radix)))
+        let is_skipped = |first: char| first == '_' && lexicon.underscore_after_prefix && !prefix.is_empty();
+        let digits = text.strip_prefix(prefix).map(|digits| digits.trim_start_matches(is_skipped));
+        digits.is_some_and(|digits| digits.starts_with(|digit: char| digit.is_digit(radix)))
     });
     if let Some((prefix, radix)) = radix {
         return number(text, prefix.len(), radix);

@@ -18,6 +18,7 @@ pub struct Sections<'s> {
     /// The labels that are followed by the name of a structure.
     pub typed_labels: Vec<(Name, Expr)>,
     pub methods: Vec<MethodSource<'s>>,
+    pub aliases: Vec<Alias>,
     /// The words on declarations that did not parse. To call them undefined would only repeat the error.
     pub doubtful: Vec<Name>,
 }
@@ -31,6 +32,13 @@ pub struct MethodSource<'s> {
     pub lines: Vec<Vec<Token<'s>>>,
 }
 
+/// `PUB name = target`
+pub struct Alias {
+    pub name: Name,
+    pub target: Name,
+    pub is_public: bool,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Block {
     Con,
@@ -39,6 +47,7 @@ enum Block {
     Dat,
     Pub,
     Pri,
+    Alias,
     /// A DEV block, or the body of a method whose header is faulty.
     Ignored,
 }
@@ -84,13 +93,20 @@ impl<'s> Sections<'s> {
                 match block {
                     Block::Con => sections.constants.push(Vec::new()),
                     Block::Pub | Block::Pri => {
-                        if !sections.open_method(keyword, &line, parser) {
-                            block = Block::Ignored;
-                        }
+                        block = sections.open_method(keyword, &line, parser);
                         continue;
                     }
                     _ => {}
                 }
+            }
+            // flexspin lets the members of a structure go on after a comma.
+            while block == Block::Con
+                && parser.host.conventions().shared_syntax
+                && line.last().is_some_and(|last| last.is(","))
+                && line.iter().take(3).any(|token| token.is("("))
+                && let Some(more) = lines.next()
+            {
+                line.extend(more);
             }
             if !line.is_empty() {
                 sections.add(block, line, parser);
@@ -124,18 +140,23 @@ impl<'s> Sections<'s> {
         self.constants.push(vec![ConstantItem::Interface { name, methods }]);
     }
 
-    fn open_method(&mut self, keyword: Token, line: &[Token], parser: &mut Parser) -> bool {
+    /// Gives the kind of block that follows the line.
+    fn open_method(&mut self, keyword: Token, line: &[Token], parser: &mut Parser) -> Block {
         let is_public = keyword.is("pub");
         if line.is_empty() {
             parser.host.report(Diagnostic::error(keyword.span, format!("expected a name after `{}`", keyword.text)));
-            return false;
+            return Block::Ignored;
         }
         let Some(Line::Header(header)) = parser.line(Context::Header, line) else {
             self.doubt(&line[..1]);
-            return false;
+            return Block::Ignored;
         };
+        if let Some(target) = header.alias_of {
+            self.aliases.push(Alias { name: header.name, target, is_public });
+            return Block::Alias;
+        }
         self.methods.push(MethodSource { is_public, header, span: keyword.span.to(span_of(line)), lines: Vec::new() });
-        true
+        if is_public { Block::Pub } else { Block::Pri }
     }
 
     fn add(&mut self, block: Block, line: Vec<Token<'s>>, parser: &mut Parser) {
@@ -160,6 +181,7 @@ impl<'s> Sections<'s> {
                 }
                 return;
             }
+            Block::Alias => return parser.error(line[0].span, "an alias has no body"),
             Block::Ignored => return,
         };
         match (parser.line(context, &line), self.constants.last_mut()) {

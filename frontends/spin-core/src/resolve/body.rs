@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use propfan_frontend::{Diagnostic, Reported, Span};
 
-use super::Resolver;
 use super::call::count_of;
+use super::{Resolver, loose};
 use crate::operators::Modifier;
 use crate::statement::{Arm, Body, Condition, Item, Loop, Range, Statement, StatementKind};
 use crate::syntax::{self, Syntax};
@@ -21,7 +21,7 @@ impl Resolver<'_> {
         Ok(match kind {
             StatementKind::Expr(expr) => match self.structure_statement(expr)? {
                 Some(statement) => statement,
-                None => StatementKind::Expr(self.effect(expr)?),
+                None => self.expression_statement(expr)?,
             },
             StatementKind::AssignSeveral { targets, values } => {
                 self.assign_several(targets.iter().map(Option::as_ref), values, span)?
@@ -65,8 +65,11 @@ impl Resolver<'_> {
                 StatementKind::Outer { levels: Expr::new(ExprKind::Constant(count as i32), levels.span), quits: *quits }
             }
             StatementKind::Return(values) => {
-                let values = self.values(values)?;
+                let mut values = self.values(values)?;
                 if !values.is_empty() {
+                    if self.host.conventions().loose_results {
+                        values = loose::fitted(values, self.result_count, span);
+                    }
                     self.expect_values(&values, self.result_count, "this method returns", span)?;
                 }
                 StatementKind::Return(values)
@@ -114,6 +117,24 @@ impl Resolver<'_> {
         }
     }
 
+    /// In flexspin, `test ? one : other` may choose between statements.
+    fn expression_statement(&mut self, expr: &syntax::Expr) -> Result<StatementKind<Resolved>, Reported> {
+        match &expr.kind {
+            _ if !self.host.conventions().any_expression_is_a_statement => self.effect(expr).map(StatementKind::Expr),
+            syntax::ExprKind::Group(inner) => self.expression_statement(inner),
+            syntax::ExprKind::Conditional { test, then, otherwise } => {
+                let test = self.value(test);
+                let [then, otherwise] = [then, otherwise].map(|side| {
+                    let kind = self.expression_statement(side)?;
+                    Ok(vec![Statement { kind, span: side.span }])
+                });
+                let branches = vec![(Condition { test: test?, negated: false }, then?)];
+                Ok(StatementKind::If { branches, otherwise: Some(otherwise?) })
+            }
+            _ => self.effect(expr).map(StatementKind::Expr),
+        }
+    }
+
     /// An expression that stands as a statement.
     fn effect(&mut self, expr: &syntax::Expr) -> Result<Expr, Reported> {
         if let syntax::ExprKind::Unary(operator, target) = &expr.kind {
@@ -125,6 +146,12 @@ impl Resolver<'_> {
             ExprKind::Call(_) | ExprKind::Trap(_) | ExprKind::StartCog { .. } | ExprKind::Intrinsic { .. } => {}
             ExprKind::Each(_) | ExprKind::Script { .. } => {}
             ExprKind::Builtin { builtin, .. } if builtin.is_statement => {}
+            kind if kind.target().is_none() && self.host.conventions().any_expression_is_a_statement => {
+                if !resolved.has_effects && resolved.constant.is_none() {
+                    self.host.report(Diagnostic::warning(expr.span, "this value is not used, so this does nothing"));
+                }
+                return Ok(loose::without_value(resolved));
+            }
             ExprKind::Builtin { builtin, .. } => {
                 return self.error(expr.span, format!("the result of `{}` must be used", builtin.name));
             }

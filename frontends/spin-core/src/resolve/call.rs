@@ -5,8 +5,8 @@ use std::rc::Rc;
 use propfan_frontend::{Argument, Diagnostic, Method, Object, Parameter, Reported, Span, Type};
 use propfan_ir::{Op, Width};
 
-use super::Resolver;
 use super::scope::Symbol;
+use super::{Resolver, loose};
 use crate::limits::RESULTS;
 use crate::syntax::{self, ExprKind as Syntax};
 use crate::tree::{Call, Callee, Expr, ExprKind, Instance, ResolvedObject};
@@ -36,6 +36,9 @@ impl Resolver<'_> {
             let arguments = self.fixed_arguments(callee, arguments, parameters)?;
             return Ok(ExprKind::Intrinsic { op, arguments, results });
         }
+        if let Some(block) = self.alloca(callee, arguments)? {
+            return Ok(block);
+        }
         match self.symbol_of(callee)? {
             Some(Symbol::Predefined(Predefined::Stream(builtin))) if builtin.parameters > 0 => {
                 return self.send(builtin, callee, arguments);
@@ -53,7 +56,9 @@ impl Resolver<'_> {
             return Ok(ExprKind::Call(Call { callee: target, arguments, results: method.result_longs() }));
         }
         let (pointer, arguments) = (self.place(callee)?, self.values(arguments)?);
-        let results = results.unwrap_or(self.scope.dialect.rules().implicit_result.into());
+        let results = results.unwrap_or(usize::from(
+            self.scope.dialect.rules().implicit_result || self.host.conventions().loose_results,
+        ));
         if pointer.width != Width::Long {
             return self.error(callee.span, "only a method, or a long that points to one, can be called");
         }
@@ -87,10 +92,11 @@ impl Resolver<'_> {
         let starts_method = builtin.starts_method
             && resolved.len() == builtin.parameters
             && !arguments.get(at).is_none_or(|call| matches!(call.kind, Syntax::Group(_)))
-            && self.is_startable(&resolved[builtin.parameters - 2]);
+            && self.is_startable(loose::call_in(&resolved[builtin.parameters - 2]));
         if starts_method
             && let (Some(stack), Some(call)) = (resolved.pop(), resolved.pop())
-            && let ExprKind::Call(Call { callee: Callee::Method { instance, function }, arguments, .. }) = call.kind
+            && let ExprKind::Call(Call { callee: Callee::Method { instance, function }, arguments, .. }) =
+                loose::into_call(call).kind
         {
             let (cog, stack) = (resolved.pop().map(Box::new), Box::new(stack));
             return Ok(ExprKind::StartCog { cog, instance, function, arguments, stack });
@@ -108,7 +114,15 @@ impl Resolver<'_> {
             return self.error(callee.span, format!("`{}` takes a number, a call and a stack", builtin.name));
         };
         let (request, resolved, stack) = (self.value(request), self.expr(call), self.value(stack));
-        let ExprKind::Call(Call { callee, mut arguments, .. }) = resolved?.kind else {
+        let resolved = resolved?;
+        let ExprKind::Call(Call { callee, mut arguments, .. }) = resolved.kind else {
+            // To flexspin, COGSPIN is another name for COGINIT.
+            if builtin.name == "cogspin"
+                && self.host.conventions().system_routines
+                && let Some(Predefined::Builtin(builtin)) = self.scope.dialect.predefined("coginit", self.scope.chip)
+            {
+                return Ok(ExprKind::Builtin { builtin, arguments: vec![request?, self.single(resolved)?, stack?] });
+            }
             return self.error(call.span, "expected a call of a method here");
         };
         let kinds = match callee {
@@ -157,7 +171,7 @@ impl Resolver<'_> {
     pub(super) fn method(&mut self, callee: &syntax::Expr) -> Result<Option<(Callee, Method)>, Reported> {
         let (instance, method) = match (&callee.kind, self.symbol_of(callee)?) {
             _ if self.is_typed(callee) => return Ok(None),
-            (_, Some(Symbol::Method(index))) => (Instance::This, self.scope.methods[index].clone().ok_or(Reported)?),
+            (_, Some(Symbol::Method(index))) => (Instance::This, self.scope.methods[index].clone()),
             (Syntax::Member { base, name }, _) => {
                 let (object, text) = (self.object_of(base)?, &name.text);
                 match object.methods.get(text) {
@@ -166,6 +180,7 @@ impl Resolver<'_> {
                         let error = Diagnostic::error(name.span, format!("`{text}` is private to `{}`", object.name));
                         return self.fail(error.with_label(method.span, "declared here"));
                     }
+                    None if object.variables.get(text).is_some() => return Ok(None),
                     None => {
                         let is_constant = self.unit.source.text[callee.span.range()].contains('#');
                         let what = if is_constant { "constant" } else { "method or constant" };
@@ -198,8 +213,11 @@ impl Resolver<'_> {
     ) -> Result<Vec<Expr>, Reported> {
         let longs: Vec<&Parameter> = parameters.iter().flat_map(|it| std::iter::repeat_n(it, it.longs())).collect();
         let (mut resolved, mut given, mut failed) = (Vec::new(), 0, false);
-        // The characters of one literal share a span.
-        for group in arguments.chunk_by(|a, b| a.span == b.span) {
+        // The characters of one literal share a span. flexspin passes only the first.
+        let groups = arguments.chunk_by(|a, b| a.span == b.span);
+        let is_first_enough = self.host.conventions().loose_strings
+            && groups.clone().count() >= longs.iter().filter(|it| it.default.is_none()).count();
+        for group in groups {
             let takes_text =
                 |it: &&Parameter| it.ty == Type::String || matches!(it.default, Some(Argument::Address(_)));
             let values = if matches!(group[0].kind, Syntax::Character(_)) && longs.get(given).is_some_and(takes_text) {
@@ -207,7 +225,7 @@ impl Resolver<'_> {
             } else if let Some(pointer) = self.interface_argument(&group[0], longs.get(given).map(|it| &it.ty)) {
                 pointer.map(|kind| vec![Expr::new(kind, group[0].span)])
             } else {
-                self.values(group)
+                self.values(if is_first_enough { &group[..1] } else { group })
             };
             failed |= values.is_err();
             let values = values.unwrap_or_default();

@@ -209,6 +209,9 @@ impl Resolver<'_> {
             {
                 let mut diagnostic = defined_twice(name, span);
                 if self.scope.constants[first].value() == self.scope.constants[index].value() {
+                    if self.host.conventions().constants_may_repeat {
+                        continue;
+                    }
                     diagnostic.severity = propfan_frontend::Severity::Warning;
                 }
                 self.host.report(diagnostic);

@@ -4,9 +4,9 @@ use propfan_frontend::{Constant, Diagnostic, Reported, Span};
 use propfan_ir::BinaryOp::{Eq, Ne};
 use propfan_ir::Width;
 
-use super::Resolver;
 use super::call::count_of;
 use super::scope::Symbol;
+use super::{Resolver, loose};
 use crate::Predefined;
 use crate::operators::{Binary, Number, Unary};
 use crate::statement::Item;
@@ -24,6 +24,9 @@ impl Resolver<'_> {
         match (resolved.results(), resolved.kind) {
             (1, kind) => Ok(Expr { kind, ..resolved }),
             (_, ExprKind::Read(place)) => self.scalar(place).and(Err(Reported)),
+            (_, kind @ ExprKind::Call(_)) if self.host.conventions().loose_results => {
+                Ok(loose::first_value(Expr { kind, ..resolved }))
+            }
             (count, _) => self.wrong_result_count(resolved.span, count),
         }
     }
@@ -47,7 +50,7 @@ impl Resolver<'_> {
         let lists = self.each(list, |resolver, expr| match &expr.kind {
             Syntax::Tuple(inner) => resolver.values(inner),
             _ => match resolver.expr(expr)? {
-                resolved if resolved.results() == 0 => resolver.wrong_result_count(expr.span, 0),
+                resolved if resolved.results() == 0 => resolver.single(resolved).map(|value| vec![value]),
                 resolved => resolver.check_passable(resolved.results(), expr.span).map(|()| vec![resolved]),
             },
         });
@@ -62,6 +65,7 @@ impl Resolver<'_> {
     /// An expression with any number of values.
     pub(super) fn expr(&mut self, expr: &syntax::Expr) -> Result<Expr, Reported> {
         let kind = match &expr.kind {
+            _ if let Some(number) = self.float_constant(expr) => ExprKind::Constant(number.bits()),
             Syntax::Integer(_)
             | Syntax::Float(_)
             | Syntax::Character(_)
@@ -159,6 +163,9 @@ impl Resolver<'_> {
     /// What an expression stands for, if it is just a name.
     pub(super) fn symbol_of(&mut self, expr: &syntax::Expr) -> Result<Option<Symbol>, Reported> {
         let Syntax::Name(name) = &expr.kind else { return Ok(None) };
+        if let Some(routine) = self.system_routine(name) {
+            return Ok(Some(routine));
+        }
         match self.scope.lookup(name, expr.span) {
             Ok(Symbol::Faulty) => Err(Reported),
             Ok(symbol) => Ok(Some(symbol)),
@@ -230,7 +237,7 @@ impl Resolver<'_> {
     /// The bytes of `STRING(...)`, with the terminator.
     pub(super) fn string(&mut self, items: &[syntax::Expr]) -> Result<Vec<u8>, Reported> {
         let mut bytes = self.each(items, |resolver, item| match resolver.evaluate(|it| it.integer(item))? {
-            code @ 1..=255 => Ok(code as u8),
+            code if (1..=255).contains(&code) || resolver.host.conventions().loose_strings => Ok(code as u8),
             code => {
                 let error =
                     Diagnostic::error(item.span, format!("a string's characters are from 1 to 255, not {code}"));

@@ -26,7 +26,7 @@ impl Resolver<'_> {
         if self.scope.dialect.rules().aligned_variables {
             in_memory.sort_by_key(|variable| Reverse(variable.width));
         }
-        let end = self.place_variables(in_memory, 0);
+        let end = self.place_variables(in_memory, 1);
         self.scope.variables = variables;
         end.next_multiple_of(4)
     }
@@ -50,8 +50,10 @@ impl Resolver<'_> {
         let rules = self.scope.dialect.rules();
         let implicit = [Declaration::new(Name { text: "result".into(), span: header.name.span })];
         let results = if rules.implicit_result && header.results.is_empty() { &implicit[..] } else { &header.results };
+        let is_flexspins = self.host.conventions().frames_as_flexspin;
+        let results_come_first = rules.implicit_result || is_flexspins;
         let (first, second) =
-            if rules.implicit_result { (results, &header.parameters[..]) } else { (&header.parameters[..], results) };
+            if results_come_first { (results, &header.parameters[..]) } else { (&header.parameters[..], results) };
         let (first_range, second_range) = (0..first.len(), first.len()..first.len() + second.len());
 
         self.scope.locals = Default::default();
@@ -75,9 +77,9 @@ impl Resolver<'_> {
             }
             variables.push(self.variable(declaration, declaration, index < second_range.end));
         }
-        let size = self.place_variables(&mut variables, 0).next_multiple_of(4);
+        let size = self.place_variables(&mut variables, if is_flexspins { 4 } else { 1 }).next_multiple_of(4);
         let (parameters, results) =
-            if rules.implicit_result { (second_range, first_range) } else { (first_range, second_range) };
+            if results_come_first { (second_range, first_range) } else { (first_range, second_range) };
         Frame { variables, parameters, results, size, in_memory: size > SSA_FRAME_BYTES }
     }
 
@@ -103,8 +105,10 @@ impl Resolver<'_> {
         Variable { name: text, span, offset: 0, width, count: count.saturating_mul(each).min(VARIABLE_BYTES + 1), ty }
     }
 
-    fn place_variables<'v>(&mut self, variables: impl IntoIterator<Item = &'v mut Variable>, mut end: u32) -> u32 {
+    fn place_variables<'v>(&mut self, variables: impl IntoIterator<Item = &'v mut Variable>, alignment: u32) -> u32 {
+        let mut end = 0u32;
         for variable in variables {
+            end = end.next_multiple_of(alignment);
             if self.scope.dialect.rules().aligned_variables || variable.name.is_empty() {
                 end = end.next_multiple_of(variable.width.bytes());
             }

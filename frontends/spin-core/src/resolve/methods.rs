@@ -17,16 +17,15 @@ impl Resolver<'_> {
         let counts = self.result_counts(sources, &bodies);
         self.scope.methods =
             sources.iter().zip(&counts).map(|(source, &count)| self.signature(source, count)).collect();
-        for (index, source) in sources.iter().enumerate() {
-            self.alias(index, source);
-        }
         let mut methods = Vec::new();
         for (index, (source, body)) in sources.iter().zip(&bodies).enumerate() {
-            let signature = self.scope.methods[index].as_ref().filter(|_| source.header.alias_of.is_none());
-            let Some(function) = signature.map(|signature| signature.function) else { continue };
+            let (function, mark) = (self.scope.methods[index].function, self.host.report_count());
             self.frame = self.lay_out_frame(&source.header);
             self.result_count = self.host.module().functions[function].result_count;
-            let body = self.body(body);
+            let mut body = self.body(body);
+            if self.host.set_aside(mark, Some(function)) {
+                (self.frame, body) = Default::default();
+            }
             methods.push(Method {
                 function,
                 span: source.header.name.span,
@@ -48,12 +47,15 @@ impl Resolver<'_> {
         parse_body(&source.lines, &mut Parser { dialect: self.scope.dialect, host: self.host, text, names: &names })
     }
 
-    /// A method with an implicit result may return several values without declaring them.
+    /// A method with an implicit result may return several values without declaring them. In flexspin, so may one with
+    /// none.
     fn result_counts(&self, sources: &[MethodSource], bodies: &[Body<Syntax>]) -> Vec<usize> {
         let implicit = self.scope.dialect.rules().implicit_result;
         let mut counts: Vec<usize> = sources.iter().map(|it| it.header.results.len().max(implicit.into())).collect();
         let mut returns = Vec::new();
-        for (index, body) in bodies.iter().enumerate().filter(|&(index, _)| implicit && counts[index] == 1) {
+        let is_loose = self.host.conventions().loose_results;
+        let may_grow = |count: usize| if implicit { count == 1 } else { is_loose && count == 0 };
+        for (index, body) in bodies.iter().enumerate().filter(|&(index, _)| may_grow(counts[index])) {
             let mut pending: Vec<&Body<Syntax>> = vec![body];
             while let Some(body) = pending.pop() {
                 for statement in body {
@@ -96,11 +98,11 @@ impl Resolver<'_> {
                 _ => None,
             }
         };
-        values.iter().map(|value| count(value).unwrap_or(1)).sum()
+        values.iter().map(|value| count(value).unwrap_or(1).max(1)).sum()
     }
 
-    fn signature(&mut self, source: &MethodSource, result_count: usize) -> Option<propfan_frontend::Method> {
-        let Header { name, parameters, results, alias_of: None, .. } = &source.header else { return None };
+    fn signature(&mut self, source: &MethodSource, result_count: usize) -> propfan_frontend::Method {
+        let Header { name, parameters, results, .. } = &source.header;
         let parameters: Vec<Parameter> = parameters.iter().map(|parameter| self.parameter(parameter)).collect();
         let mut results: Vec<Type> = results.iter().map(|result| self.passed_type(result)).collect();
         results.resize(result_count, Type::Long);
@@ -111,7 +113,7 @@ impl Resolver<'_> {
         let parameter_count: usize = parameters.iter().map(Parameter::longs).sum();
         let full_name = method_name(self.unit.source.stem(), &name.text);
         let function = self.host.module().declare(&full_name, 1 + parameter_count, result_count);
-        Some(propfan_frontend::Method { function, parameters, results, is_public: source.is_public, span: name.span })
+        propfan_frontend::Method { function, parameters, results, is_public: source.is_public, span: name.span }
     }
 
     fn parameter(&mut self, declaration: &Declaration) -> Parameter {
@@ -132,23 +134,6 @@ impl Resolver<'_> {
         };
         let string = Global::with_bytes(method_name(self.unit.source.stem(), "default"), self.string(items)?);
         Ok(Argument::Address(self.host.module().globals.push(string)))
-    }
-
-    fn alias(&mut self, index: usize, source: &MethodSource) {
-        let Some(other) = &source.header.alias_of else { return };
-        let found = match self.scope.declared(&other.text) {
-            Some(Symbol::Method(other)) => self.scope.methods[other].clone(),
-            _ => None,
-        };
-        if found.is_none() {
-            self.host
-                .report(Diagnostic::error(other.span, format!("there is no method `{}` to stand for", other.text)));
-        }
-        if let Some(line) = source.lines.first() {
-            self.host.report(Diagnostic::error(line[0].span, "an alias has no body"));
-        }
-        self.scope.methods[index] =
-            found.map(|method| propfan_frontend::Method { is_public: source.is_public, ..method });
     }
 }
 

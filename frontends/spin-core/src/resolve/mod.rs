@@ -4,6 +4,7 @@
 //! Every error in the source is found here. What fails to resolve is left out, so that the rest can still be checked;
 //! lowering cannot fail.
 
+mod aliases;
 mod assembly;
 mod body;
 mod call;
@@ -12,6 +13,7 @@ mod definitions;
 mod expr;
 mod interfaces;
 mod layout;
+mod loose;
 mod methods;
 mod place;
 mod scope;
@@ -53,6 +55,7 @@ pub fn resolve_object(
 
     let definitions = definitions::collect(&sections);
     resolver.declare_globals(&sections, &definitions);
+    let aliases = resolver.declare_aliases(&sections.aliases);
     resolver.define(&definitions);
     let variable_bytes = resolver.lay_out_variables(&sections.variables);
     let instance_size = resolver.lay_out_children(variable_bytes, &sections.objects);
@@ -68,6 +71,7 @@ pub fn resolve_object(
     object.entry =
         methods.iter().find(|method| method.is_public).map(|method| Entry::Method(method.function)).or(image);
     resolver.export(&mut object);
+    resolver.export_aliases(&aliases, &mut object);
     if unit.is_top {
         resolver.read_settings(&mut object);
     }
@@ -121,11 +125,7 @@ impl Resolver<'_> {
                         object.structures.insert(name, structure.clone());
                     }
                 }
-                Symbol::Method(index) => {
-                    if let Some(method) = &scope.methods[index] {
-                        object.methods.insert(name, method.clone());
-                    }
-                }
+                Symbol::Method(index) => _ = object.methods.insert(name, scope.methods[index].clone()),
                 _ => {}
             }
         }

@@ -1,20 +1,20 @@
 //! Variables, with their sizes, indices and bits.
 
-use propfan_frontend::{Diagnostic, Object, Reported, Span};
-use propfan_ir::{BinaryOp, Width};
+use propfan_frontend::{Diagnostic, Reported, Span};
+use propfan_ir::{BinaryOp, Chip, Width};
 
 use super::Resolver;
 use super::scope::Symbol;
 use crate::limits::RESULTS;
+use crate::operators::Binary;
 use crate::statement::Item;
 use crate::syntax::{self, ExprKind as Syntax};
-use crate::tree::{Base, Expr, ExprKind, Instance, Place, ResolvedObject, Variable};
+use crate::tree::{Base, Expr, ExprKind, Instance, Place, Variable};
 use crate::{Builtin, Predefined};
 
-/// A variable of another Spin or Spin2 object.
-pub fn variable_of<'a>(object: &'a Object, name: &str) -> Option<&'a Variable> {
-    ResolvedObject::of(object)?.variables.iter().find(|variable| variable.name.eq_ignore_ascii_case(name))
-}
+/// The first of the registers for pins.
+const P1_INA: u16 = 0x1F2;
+const P2_DIRA: u16 = 0x1FA;
 
 impl Resolver<'_> {
     pub(super) fn place(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
@@ -78,21 +78,18 @@ impl Resolver<'_> {
             Syntax::Memory { width, address } => Ok(Place::new(Base::Address(self.boxed(address)?), *width, expr.span)),
             Syntax::Member { base, name } => {
                 let (object, instance) = (self.object_of(base)?, self.instance(base)?);
-                if let Some(&propfan_frontend::Variable { global: Some(data), offset, width, .. }) =
+                let Some(&propfan_frontend::Variable { global, offset, width, count }) =
                     object.variables.get(&name.text)
-                {
-                    let [data, offset] = [ExprKind::Global(data), ExprKind::Constant(offset as i32)]
-                        .map(|kind| Expr::new(kind, expr.span));
-                    return Ok(Place::new(
-                        Base::Address(Box::new(data.combined(BinaryOp::Add, offset))),
-                        width,
-                        expr.span,
-                    ));
-                }
-                let Some(variable) = variable_of(&object, &name.text) else {
+                else {
                     return self.error(name.span, format!("`{}` has no variable `{}`", object.name, name.text));
                 };
-                Ok(declared(Base::Instance { instance, offset: variable.offset }, variable))
+                let Some(data) = global else {
+                    let extent = (count > 1).then(|| count * width.bytes());
+                    return Ok(Place { extent, ..Place::new(Base::Instance { instance, offset }, width, expr.span) });
+                };
+                let [data, offset] =
+                    [ExprKind::Global(data), ExprKind::Constant(offset as i32)].map(|kind| Expr::new(kind, expr.span));
+                Ok(Place::new(Base::Address(Box::new(data.combined(BinaryOp::Add, offset))), width, expr.span))
             }
             Syntax::Index { base, index } => self.indexed(base, index),
             Syntax::Resize { base, width } => {
@@ -141,6 +138,16 @@ impl Resolver<'_> {
     }
 
     pub(super) fn with_index(&mut self, place: Place, index: &Item<syntax::Expr>) -> Result<Place, Reported> {
+        if self.scope.dialect.rules().registers_form_array && self.takes_pin_number(&place) {
+            let mut bits = self.item(index)?;
+            // A pin's number may be above 31, which would count further bits.
+            if bits.last.is_none()
+                && !matches!(&bits.first.kind, ExprKind::Binary(Binary::Own(it), ..) if it.name == "addbits")
+            {
+                bits.first = bits.first.combined(BinaryOp::And, Expr::new(ExprKind::Constant(31), index.first.span));
+            }
+            return Ok(Place { bits: Some(Box::new(bits)), ..place });
+        }
         if self.scope.dialect.rules().registers_form_array && index.last.is_none() && place.bits.is_none() {
             let first = match place.base {
                 Base::Register(number) => Expr::new(ExprKind::Constant(number.into()), place.span),
@@ -151,6 +158,13 @@ impl Resolver<'_> {
             return Ok(Place::new(Base::Registers { first: 0, mask: 511, index }, Width::Long, place.span));
         }
         self.with_element(place, index)
+    }
+
+    fn takes_pin_number(&self, place: &Place) -> bool {
+        let first = if self.scope.chip == Chip::P1 { P1_INA } else { P2_DIRA };
+        self.host.conventions().index_selects_pin
+            && place.bits.is_none()
+            && matches!(place.base, Base::Register(number) if number >= first)
     }
 
     fn with_element(&mut self, place: Place, index: &Item<syntax::Expr>) -> Result<Place, Reported> {

@@ -64,7 +64,7 @@ pub struct Scope<'a> {
     /// The DAT block, once it is assembled.
     pub data: Option<GlobalId>,
     pub data_offset: u32,
-    pub methods: Vec<Option<Method>>,
+    pub methods: Vec<Method>,
     hints_given: Cell<usize>,
 }
 
@@ -189,10 +189,11 @@ impl Resolver<'_> {
         }
         match self.scope.globals.get(&name.text) {
             None | Some((Symbol::Faulty, _)) => {}
+            Some(_) if self.host.conventions().locals_hide_globals => {}
             Some(&(symbol, first)) => {
                 let message = format!("`{}` is already the name of {}", name.text, symbol.description());
-                let is_tolerated = self.host.conventions().locals_hide_globals
-                    || matches!(symbol, Symbol::Method(_)) && self.scope.dialect.rules().locals_may_hide_methods;
+                let is_tolerated =
+                    matches!(symbol, Symbol::Method(_)) && self.scope.dialect.rules().locals_may_hide_methods;
                 let make = if is_tolerated { Diagnostic::warning } else { Diagnostic::error };
                 self.host.report(make(name.span, message).with_label(first, "defined here"));
             }

@@ -86,18 +86,26 @@ impl Evaluator<'_> {
         if let Some(surplus) = declarations.get(MEMBERS) {
             return error(surplus.name.span, format!("a structure may have at most {MEMBERS} members"));
         }
-        let (mut size, mut members, mut seen) = (0, Vec::new(), NameMap::default());
+        // In Spin, whose words and longs are always aligned, so are a structure's.
+        let is_aligned = self.scope.dialect.rules().aligned_variables;
+        let (mut size, mut members, mut seen) = (0u32, Vec::new(), NameMap::default());
         for declaration in declarations {
             if let Some(first) = seen.insert(&declaration.name.text, declaration.name.span) {
                 return Err(defined_twice(&declaration.name, first).into());
             }
-            let member = self.define_member(declaration, size)?;
+            let mut member = self.define_member(declaration, size)?;
+            if is_aligned {
+                size =
+                    size.next_multiple_of(if matches!(member.ty, Type::Structure(_)) { 4 } else { member.ty.bytes() });
+                member.offset = size;
+            }
             match member.ty.bytes().checked_mul(member.count).and_then(|bytes| bytes.checked_add(size)) {
                 Some(grown @ ..=VARIABLE_BYTES) => size = grown,
                 _ => return error(declaration.name.span, format!("`{}` is larger than hub memory", name.text)),
             }
             members.push(member);
         }
+        let size = size.next_multiple_of(if is_aligned { 4 } else { 1 });
         Ok(Rc::new(Structure { name: name.text.clone(), size, members, methods: Vec::new() }))
     }
 

@@ -62,6 +62,18 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::function("taskid", 0, |l, _| l.call_runtime(TASKS, "current", &[])),
 ];
 
+/// To flexspin these are Spin's, and any of the ways to start a cog takes a method or assembly.
+pub static FLEXSPIN: &[Builtin] = &[
+    Builtin::command("waitcnt", 1, hardware!(WaitCounter)),
+    Builtin::command("coginit", 3, start_assembly).with_results(1).starting_methods(),
+    Builtin::command("cognew", 2, |l, args| {
+        let any = l.builder.int(l.chip.any_cog());
+        start_assembly(l, &[any, args[0], args[1]])
+    })
+    .with_results(1)
+    .starting_methods(),
+];
+
 fn has_passed(lowering: &mut Lowering, moment: &[Value]) -> ValueList {
     let now = lowering.builder.hardware(Hardware::ReadCounter, &[])[0];
     let since = lowering.builder.binary(Sub, now, moment[0]);

@@ -7,6 +7,8 @@ mod pins;
 use propfan_ir::{Value, ValueList};
 use propfan_spin_core::Builtin;
 
+pub use cogs::FLEXSPIN;
+
 pub fn official() -> impl Iterator<Item = &'static Builtin> {
     cogs::BUILTINS.iter().chain(data::BUILTINS).chain(pins::BUILTINS)
 }
