@@ -2,6 +2,7 @@
 //!
 //! The fields of both are private, so both can grow without breaking a caller.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use propfan_frontend::Options;
@@ -171,6 +172,8 @@ pub struct Build {
 /// What is known of a program beyond the fields of [`Program`]. Each has a method of [`Build`].
 #[derive(Default)]
 pub(crate) struct Details {
+    pub pacing_code: Vec<Range<u32>>,
+    pub shared_pacing_code: Vec<Range<u32>>,
     pub language: Option<crate::Language>,
 }
 
@@ -193,6 +196,17 @@ impl Build {
     /// The files that were read, data and includes among them; the top one is first.
     pub fn files(&self) -> &[PathBuf] {
         &self.compilation.files
+    }
+
+    /// The addresses in the image of the instructions that only keep the interpreter's pace, in ascending order. They
+    /// are known for [`Goal::Described`].
+    pub fn pacing_code(&self) -> &[Range<u32>] {
+        &self.details.pacing_code
+    }
+
+    /// Those of them that wait on behalf of whatever calls them.
+    pub fn shared_pacing_code(&self) -> &[Range<u32>] {
+        &self.details.shared_pacing_code
     }
 
     /// That of the top object, unless some object had errors.

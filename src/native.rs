@@ -4,6 +4,7 @@ use propfan_backend::{Error, Output, SourceLines, Target, generate};
 use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
 use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked, pacing};
 
+use crate::compiler::Details;
 use crate::driver::{Session, operation_count};
 use crate::{Compiler, Goal, Program, Settings};
 
@@ -14,7 +15,12 @@ const MOST_P2_OPERATIONS: usize = 300_000;
 const MOST_P1_OPERATIONS_FOR_SPEED: usize = 32_000;
 
 /// Optimises the session's module and generates code for its chip.
-pub fn compile(session: &mut Session, language: Language, settings: &Compiler) -> Result<Program, Reported> {
+pub fn compile(
+    session: &mut Session,
+    language: Language,
+    settings: &Compiler,
+    details: &mut Details,
+) -> Result<Program, Reported> {
     if settings.goal == Goal::Check {
         return Ok(Program::default());
     }
@@ -24,7 +30,7 @@ pub fn compile(session: &mut Session, language: Language, settings: &Compiler) -
         return Ok(Program { module: Some(module), ..Program::default() });
     }
     let lines = Lines(Host::sources(session));
-    build(module, settings, &lines).map_err(|error| {
+    build(module, settings, &lines, details).map_err(|error| {
         let mut diagnostic = Diagnostic::error(error.position.map(Span::from), error.message);
         diagnostic = error.notes.into_iter().fold(diagnostic, Diagnostic::with_note);
         if error.is_too_large && chip == Chip::P1 && language == Language::Spin {
@@ -37,10 +43,10 @@ pub fn compile(session: &mut Session, language: Language, settings: &Compiler) -
 /// The rest of the compiler, for a module that [`Goal::Module`] gave: several levels can share the frontends' work.
 pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
     let settings = Compiler::from(settings.clone()).goal(Goal::Image);
-    Ok(build(module, &settings, &Lines(&Sources::default()))?.image)
+    Ok(build(module, &settings, &Lines(&Sources::default()), &mut Details::default())?.image)
 }
 
-fn build(mut module: Module, settings: &Compiler, lines: &Lines) -> Result<Program, Error> {
+fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut Details) -> Result<Program, Error> {
     let operations = operation_count(&module);
     let most = if module.chip == Chip::P1 { MOST_P1_OPERATIONS } else { MOST_P2_OPERATIONS };
     if operations > most {
@@ -72,6 +78,7 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines) -> Result<Progr
         (output, _) => output?,
     };
     let description = description.unwrap_or_default();
+    (details.pacing_code, details.shared_pacing_code) = (description.pacing.all, description.pacing.shared);
     let (pasm, listing, sizes, code) = (description.pasm, description.listing, description.sizes, description.code);
     Ok(Program { image, pasm, listing, sizes, code, ..Program::default() })
 }

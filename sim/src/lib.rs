@@ -21,7 +21,7 @@ mod world;
 
 pub use host::{Buffers, Device, Host, Input, Patience, Pins, Progress};
 pub use outcome::{CogTotals, End, Fault, LoadError, Note, Outcome};
-pub use profile::{Cost, Place, Profile, Site, Timed};
+pub use profile::{Cost, Pacing, Place, Profile, Site, Timed};
 pub use propfan_isa::Chip;
 pub use simulator::{Options, Simulator, check_image, chip_of_image};
 pub use stopwatch::Trigger;

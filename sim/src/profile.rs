@@ -1,7 +1,7 @@
 //! Clocks by the hub address that each executed instruction came from.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use rustc_hash::FxHashMap;
 
@@ -40,11 +40,27 @@ pub struct Cost {
     pub hub_wait: u64,
     /// The part of `clocks` spent in waits for the counter, pins, video or events, and in polling loops.
     pub waiting: u64,
+    /// The part of `clocks` spent in the code of [`Pacing`], which is neither of those.
+    pub pacing: u64,
+}
+
+/// The hub addresses of code that is only there to take time, each list in ascending order.
+#[derive(Clone, Debug, Default)]
+pub struct Pacing {
+    pub all: Vec<Range<u32>>,
+    /// A part of it, whose clocks go to the instruction that called it.
+    pub shared: Vec<Range<u32>>,
+}
+
+fn holds(ranges: &[Range<u32>], site: Site) -> bool {
+    let holds =
+        |address| ranges.get(ranges.partition_point(|it| it.end <= address)).is_some_and(|it| it.contains(&address));
+    site.address.is_some_and(holds)
 }
 
 impl Cost {
     pub fn working(&self) -> u64 {
-        self.clocks - self.waiting
+        self.clocks - self.waiting - self.pacing
     }
 }
 
@@ -61,6 +77,7 @@ impl AddAssign for Cost {
         self.clocks += other.clocks;
         self.hub_wait += other.hub_wait;
         self.waiting += other.waiting;
+        self.pacing += other.pacing;
     }
 }
 
@@ -119,6 +136,9 @@ pub(crate) struct Profiler {
     polled_until: u64,
     costs: FxHashMap<Site, Cost>,
     timed: Cost,
+    pacing: Pacing,
+    /// The last instruction of pacing that is not shared.
+    pacing_caller: Option<Site>,
 }
 
 impl Profiler {
@@ -137,6 +157,8 @@ impl Profiler {
                 polled_until: 0,
                 costs: FxHashMap::default(),
                 timed: Cost::default(),
+                pacing: options.pacing.clone(),
+                pacing_caller: None,
             })
         })
     }
@@ -216,8 +238,15 @@ impl Profiler {
 
     fn commit(&mut self, keep: usize) {
         while self.recent.len() > keep
-            && let Some(Execution { site, cost, is_timed, .. }) = self.recent.pop_front()
+            && let Some(Execution { mut site, mut cost, is_timed, .. }) = self.recent.pop_front()
         {
+            if holds(&self.pacing.all, site) {
+                cost = Cost { pacing: cost.clocks, hub_wait: 0, waiting: 0, ..cost };
+                match self.pacing_caller.filter(|_| holds(&self.pacing.shared, site)) {
+                    Some(caller) => (site, cost.executions) = (caller, 0),
+                    None => self.pacing_caller = Some(site),
+                }
+            }
             *self.costs.entry(site).or_default() += cost;
             if is_timed {
                 self.timed += cost;

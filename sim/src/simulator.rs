@@ -33,11 +33,22 @@ pub struct Options {
     pub profile: bool,
     /// With `profile`, fills in [`Outcome::timed`].
     pub stopwatch: Option<Trigger>,
+    /// With `profile`, the code whose clocks are [`crate::Cost::pacing`].
+    pub pacing: crate::Pacing,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { baud: 115_200, max_clocks: None, duration: None, rom: None, junk: None, profile: false, stopwatch: None }
+        Self {
+            baud: 115_200,
+            max_clocks: None,
+            duration: None,
+            rom: None,
+            junk: None,
+            profile: false,
+            stopwatch: None,
+            pacing: crate::Pacing::default(),
+        }
     }
 }
 

@@ -5,8 +5,8 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use propfan::{Checks, CodeRange, Compilation, Goal, Program, Sources};
-use propfan_sim::{Chip, check_image, chip_of_image};
+use propfan::{Build, Checks, CodeRange, Compilation, Goal, Program, Sources};
+use propfan_sim::{Chip, Pacing, check_image, chip_of_image};
 
 use super::compiling::{CompileOptions, language_of};
 
@@ -46,6 +46,10 @@ impl Image {
         }
         Ok(Some(Self { chip, bytes, code: Vec::new(), sources: Sources::default(), checks: Checks::default() }))
     }
+}
+
+pub fn pacing_of(build: &Build) -> Pacing {
+    Pacing { all: build.pacing_code().to_vec(), shared: build.shared_pacing_code().to_vec() }
 }
 
 pub fn hardware(chip: propfan::Chip) -> Chip {

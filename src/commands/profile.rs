@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use propfan::{CodeRange, OVERLAY_LOADER, Sources};
 use propfan_frontend::FileId;
+use propfan_ir::pacing::SETTLE_NAME;
 use propfan_sim::{Cost, Place, Profile, Site};
 
 use super::table::Align::{Left, Right};
@@ -11,6 +12,9 @@ use super::table::{grouped, render};
 
 /// Longer source lines are cut.
 const MOST_COLUMNS: usize = 70;
+
+/// More names than this would hide the ones that matter.
+const MOST_NAMED: usize = 5;
 
 /// Where the instructions of a method or a line spent their clocks.
 #[derive(Default)]
@@ -40,10 +44,14 @@ impl Total {
         shares.collect::<Vec<_>>().join(", ")
     }
 
-    fn cells(&self, all_working: u64) -> Vec<String> {
-        let Cost { hub_wait, waiting, .. } = self.cost;
-        let share = format!("{:.1}%", percent(self.cost.working(), all_working));
-        vec![grouped(self.cost.working()), share, grouped(hub_wait), grouped(waiting), self.places()]
+    /// There is a cell for pacing if the program has any.
+    fn cells(&self, all: Cost) -> Vec<String> {
+        let Cost { hub_wait, waiting, pacing, .. } = self.cost;
+        let share = format!("{:.1}%", percent(self.cost.working(), all.working()));
+        let mut cells = vec![grouped(self.cost.working()), share, grouped(hub_wait), grouped(waiting)];
+        cells.extend((all.pacing > 0).then(|| grouped(pacing)));
+        cells.push(self.places());
+        cells
     }
 }
 
@@ -95,22 +103,48 @@ pub fn report(profile: &Profile, code: &[CodeRange], sources: &Sources, rows: us
         text += &format!("; loading overlays: {}", share(loading));
     }
     text += &format!("\nbesides them, in waits and polling loops: {}\n", grouped(all.cost.waiting));
+    if all.cost.pacing > 0 {
+        text += &format!("and keeping the interpreter's pace: {}\n", grouped(all.cost.pacing));
+        text.extend(pacing_advice(profile, code).map(|advice| advice + "\n"));
+    }
 
-    let figures = [("working", Right), ("share", Right), ("hub wait", Right), ("waiting", Right), ("ran in", Left)];
+    let mut figures = vec![("working", Right), ("share", Right), ("hub wait", Right), ("waiting", Right)];
+    figures.extend((all.cost.pacing > 0).then_some(("pacing", Right)));
+    figures.push(("ran in", Left));
     if !code.is_empty() {
-        let rows = busiest(methods, rows).map(|(name, total)| [total.cells(working), vec![name.to_owned()]].concat());
+        let rows = busiest(methods, rows).map(|(name, total)| [total.cells(all.cost), vec![name.to_owned()]].concat());
         text += &format!("\n{}", render(&[&figures[..], &[("method", Left)]].concat(), &rows.collect::<Vec<_>>()));
     }
     let rows = busiest(lines, rows).map(|(line, total)| {
-        [total.cells(working), vec![grouped(total.runs)], describe(line, sources).into()].concat()
+        [total.cells(all.cost), vec![grouped(total.runs)], describe(line, sources).into()].concat()
     });
     let names = [("runs", Right), (if code.is_empty() { "address" } else { "line" }, Left), ("", Left)];
     text + "\n" + &render(&[&figures[..], &names].concat(), &rows.collect::<Vec<_>>())
 }
 
+/// Names the methods whose pacing is a hundredth or more of the time that the program does not wait, if any is.
+pub fn pacing_advice(profile: &Profile, code: &[CodeRange]) -> Option<String> {
+    let (mut by_method, mut busy) = (BTreeMap::<&str, u64>::new(), 0);
+    for (site, cost) in profile {
+        // Assembly drivers have no position, and run beside the program.
+        if let Some(range) = range_of(site, code).filter(|it| it.position.is_some() && *it.method != *SETTLE_NAME) {
+            *by_method.entry(&range.method).or_default() += cost.pacing;
+            busy += cost.working() + cost.pacing;
+        }
+    }
+    let mut methods: Vec<_> = by_method.into_iter().filter(|&(_, clocks)| clocks > 0 && clocks * 100 >= busy).collect();
+    methods.sort_by_key(|&(_, clocks)| std::cmp::Reverse(clocks));
+    let names: Vec<_> = methods
+        .iter()
+        .take(MOST_NAMED)
+        .map(|&(name, clocks)| format!("{name} ({:.0}%)", percent(clocks, busy)))
+        .collect();
+    (!names.is_empty()).then(|| format!("if the devices can keep up, {{++fast}} would speed up {}", names.join(", ")))
+}
+
 fn busiest<K>(totals: BTreeMap<K, Total>, count: usize) -> impl Iterator<Item = (K, Total)> {
     let mut totals: Vec<_> = totals.into_iter().filter(|(_, total)| total.cost.clocks > 0).collect();
-    totals.sort_by_key(|(_, total)| std::cmp::Reverse(total.cost.working()));
+    totals.sort_by_key(|(_, total)| std::cmp::Reverse(total.cost.working() + total.cost.pacing));
     totals.into_iter().take(count)
 }
 

@@ -7,6 +7,7 @@ mod arithmetic;
 mod compact;
 mod image;
 mod kernel;
+mod pacing;
 mod repeats;
 mod routines;
 mod select;

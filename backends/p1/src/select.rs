@@ -7,7 +7,7 @@ use propfan_ir::{BinaryOp, Hardware, InlineAssembly, InstData, Level, Op, UnaryO
 use propfan_isa::p1::{self, register};
 use propfan_isa::{Condition, Flags};
 
-use crate::{P1, arithmetic, routines};
+use crate::{P1, arithmetic, pacing, routines};
 
 impl Selection for P1 {
     fn select(&self, selector: &mut Selector, inst: &InstData) -> bool {
@@ -46,6 +46,7 @@ impl Selection for P1 {
     fn hardware(&self, selector: &mut Selector, hardware: Hardware, args: &[Operand], results: &[Reg]) {
         let own = Opcode::P1;
         match hardware {
+            _ if hardware.is_pacing() => pacing::select(selector, hardware, args),
             Hardware::ReadCounter => selector.op(Opcode::Mov, results[0], Operand::Fixed(register::CNT)),
             Hardware::WaitCounter => selector.call_routine(&routines::wait_for_counter(), args, &[]),
             Hardware::CogId => selector.op(own(p1::Opcode::Cogid), results[0], Operand::None),

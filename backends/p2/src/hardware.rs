@@ -7,7 +7,7 @@ use propfan_isa::p2::Opcode as Own;
 use propfan_isa::{Condition, Flags};
 
 use crate::arithmetic::{SETQ, cordic};
-use crate::{assembly, routines};
+use crate::{assembly, pacing, routines};
 
 /// The clocks from reading the counter to the end of a WAITX of zero.
 const WAIT_OVERHEAD: i32 = 10;
@@ -23,6 +23,7 @@ pub fn select(selector: &mut Selector, hardware: Hardware, args: &[Operand], res
         return selector.emit(own(opcode));
     }
     match hardware {
+        _ if hardware.is_pacing() => pacing::select(selector, hardware, args),
         Hardware::ReadCounter => selector.op(Opcode::P2(Own::Getct), result(), Operand::None),
         Hardware::ReadCounterWide => {
             selector.op_writing(Opcode::P2(Own::Getct), result(), Operand::None, Flags::C);

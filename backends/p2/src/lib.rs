@@ -9,6 +9,7 @@ mod hardware;
 mod hazards;
 mod image;
 mod overlays;
+mod pacing;
 mod routines;
 mod select;
 mod transfers;

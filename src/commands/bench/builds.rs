@@ -6,11 +6,11 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail};
 use propfan::{Chip, CodeRange, Compilation, Compiler, Disk, Goal, Language, Level, Program, stopwatch};
 use propfan_frontend::nearest;
-use propfan_sim::Trigger;
+use propfan_sim::{Pacing, Trigger};
 
 use super::{Arguments, pnut};
 use crate::commands::compiling::language_of;
-use crate::commands::images::read_binary;
+use crate::commands::images::{pacing_of, read_binary};
 
 const LEVELS: [(&str, Level); 4] =
     [("-O0", Level::None), ("-O1", Level::Basic), ("-O2", Level::Speed), ("-Os", Level::Size)];
@@ -22,16 +22,30 @@ pub struct Build {
     pub bytes: usize,
     /// Empty for another compiler's image.
     pub code: Vec<CodeRange>,
+    pub pacing: Pacing,
     pub trigger: Option<Trigger>,
 }
 
 impl Build {
-    fn own(name: &str, Program { image, code, .. }: Program) -> Self {
-        Self { code, ..Self::foreign(name, image) }
+    /// Or else the first error.
+    fn own(name: &str, build: propfan::Build) -> Result<Self> {
+        let pacing = pacing_of(&build);
+        let Compilation { program, diagnostics, .. } = build.into();
+        let error = diagnostics.into_iter().find(|diagnostic| diagnostic.is_error());
+        let Program { image, code, .. } =
+            program.ok_or_else(|| anyhow!(error.map(|error| error.message).unwrap_or_default()))?;
+        Ok(Self { code, pacing, ..Self::foreign(name, image) })
     }
 
     fn foreign(name: &str, image: Vec<u8>) -> Self {
-        Self { name: name.to_owned(), bytes: image.len(), image, code: Vec::new(), trigger: None }
+        Self {
+            name: name.to_owned(),
+            bytes: image.len(),
+            image,
+            code: Vec::new(),
+            pacing: Pacing::default(),
+            trigger: None,
+        }
     }
 }
 
@@ -78,12 +92,12 @@ pub fn build_all(arguments: &Arguments) -> Result<Option<Field>> {
         field.notes.push("another compiler's image does not say where its methods are, so it is not timed".into());
     }
     for ((name, level), plain) in LEVELS.into_iter().zip(compilations) {
-        let timed = |method| program_of(at_level(level).timed_method(method).compile(file, &Disk));
-        let build = program_of(plain).and_then(|plain| match &field.method {
-            None => Ok(Build::own(name, plain)),
+        let timed = |method| Build::own(name, at_level(level).timed_method(method).compile(file, &Disk));
+        let build = Build::own(name, plain).and_then(|plain| match &field.method {
+            None => Ok(plain),
             Some(method) => {
                 let trigger = Some(Trigger::Writes { start: stopwatch::START_ADDRESS, stop: stopwatch::STOP_ADDRESS });
-                Ok(Build { bytes: plain.image.len(), trigger, ..Build::own(name, timed(method)?) })
+                Ok(Build { bytes: plain.image.len(), trigger, ..timed(method)? })
             }
         });
         match build {
@@ -94,18 +108,11 @@ pub fn build_all(arguments: &Arguments) -> Result<Option<Field>> {
     Ok(Some(field))
 }
 
-/// Or else the first error.
-fn program_of(build: propfan::Build) -> Result<Program> {
-    let Compilation { program, diagnostics, .. } = build.into();
-    let error = diagnostics.into_iter().find(|diagnostic| diagnostic.is_error());
-    program.ok_or_else(|| anyhow!(error.map(|error| error.message).unwrap_or_default()))
-}
-
 fn bytecode(file: &Path, compiler: &Compiler, method: Option<&str>) -> Result<Build> {
-    let program = program_of(compiler.clone().bytecode(true).compile(file, &Disk))?;
-    let entry = program.code.iter().find(|range| Some(&*range.method) == method);
+    let build = Build::own("interpreter", compiler.clone().bytecode(true).compile(file, &Disk))?;
+    let entry = build.code.iter().find(|range| Some(&*range.method) == method);
     let trigger = entry.map(|range| Trigger::Method(range.addresses.start));
-    Ok(Build { trigger, ..Build::own("interpreter", program) })
+    Ok(Build { trigger, ..build })
 }
 
 /// The full name of the method that `name` stands for: in the top object if it is there, or else in just one other.

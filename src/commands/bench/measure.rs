@@ -10,7 +10,7 @@ use propfan_sim::{Buffers, COGS, End, Host, Input, Options, Outcome, Patience, P
 
 use super::builds::Build;
 use crate::commands::images::hardware;
-use crate::commands::profile::range_of;
+use crate::commands::profile::{pacing_advice, range_of};
 use crate::commands::served::ServedFiles;
 
 /// Stops a program that would never end. Unlike `--for`, it does not keep idle drivers going until then.
@@ -40,6 +40,9 @@ pub struct Run {
     pub frequency: u32,
     pub working: u64,
     pub waiting: u64,
+    pub pacing: u64,
+    /// About the methods that pacing holds up.
+    pub advice: Option<String>,
     pub timed: Timed,
     pub notes: Vec<String>,
 }
@@ -93,12 +96,15 @@ pub fn run_all(builds: &[Build], conditions: &Conditions) -> Result<Vec<Run>> {
             .filter(|site| is_source(site))
             .for_each(|site| runs_methods[usize::from(site.cog)] = true);
     }
-    Ok(results.into_iter().map(|(outcome, output)| summary(outcome, output, runs_methods)).collect())
+    let runs =
+        builds.iter().zip(results).map(|(build, (outcome, output))| summary(build, outcome, output, runs_methods));
+    Ok(runs.collect())
 }
 
 fn simulate(build: &Build, conditions: &Conditions, bar: ProgressBar) -> Result<(Outcome, Vec<u8>)> {
     let Conditions { chip, baud, duration, ref input, ref files } = *conditions;
-    let options = Options { baud, duration, profile: true, stopwatch: build.trigger, ..Options::default() };
+    let (stopwatch, pacing) = (build.trigger, build.pacing.clone());
+    let options = Options { baud, duration, profile: true, stopwatch, pacing, ..Options::default() };
     let simulator = Simulator::new(hardware(chip), &build.image, options)
         .with_context(|| format!("cannot run `{}` on the {}", build.name, chip.name()))?;
     let (buffers, bar) = (Buffers::with_input(input), bar.with_prefix(build.name.clone()));
@@ -108,11 +114,22 @@ fn simulate(build: &Build, conditions: &Conditions, bar: ProgressBar) -> Result<
     Ok((simulator.run(&mut host), host.console.buffers.output))
 }
 
-fn summary(outcome: Outcome, output: Vec<u8>, runs_methods: [bool; COGS]) -> Run {
+fn summary(build: &Build, outcome: Outcome, output: Vec<u8>, runs_methods: [bool; COGS]) -> Run {
     let Outcome { end, frequency, cogs, profile, timed, notes, .. } = outcome;
     let counted = profile.iter().filter(|(site, _)| runs_methods[usize::from(site.cog)]);
-    let working = counted.map(|(_, cost)| cost.working()).sum();
+    let working = counted.clone().map(|(_, cost)| cost.working()).sum();
+    let (pacing, advice) = (counted.map(|(_, cost)| cost.pacing).sum(), pacing_advice(&profile, &build.code));
     let clocks: u64 = cogs.iter().zip(runs_methods).filter(|&(_, counts)| counts).map(|(cog, _)| cog.clocks).sum();
     let notes = notes.iter().map(ToString::to_string).collect();
-    Run { end, output, frequency, working, waiting: clocks.saturating_sub(working), timed, notes }
+    Run {
+        end,
+        output,
+        frequency,
+        working,
+        waiting: clocks.saturating_sub(working + pacing),
+        pacing,
+        advice,
+        timed,
+        notes,
+    }
 }

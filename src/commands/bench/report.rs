@@ -29,20 +29,21 @@ struct Row<'a> {
 struct Clocks {
     working: u64,
     waiting: u64,
+    pacing: u64,
     calls: Option<u64>,
 }
 
 impl Clocks {
-    /// For one call, if a method is timed.
+    /// Pacing counts, since the program really takes that long. For one call, if a method is timed.
     fn each(self) -> f64 {
-        self.working as f64 / self.calls.unwrap_or(1) as f64
+        (self.working + self.pacing) as f64 / self.calls.unwrap_or(1) as f64
     }
 }
 
 impl Row<'_> {
     /// Whether it was stopped in the middle of its work, so that its clocks say only how long it was given.
     fn is_cut_short(&self) -> bool {
-        let busy = |it: Clocks| it.calls.unwrap_or(1) == 1 && it.waiting * FLAT_OUT < it.working;
+        let busy = |it: Clocks| it.calls.unwrap_or(1) == 1 && it.waiting * FLAT_OUT < it.working + it.pacing;
         matches!(self.run.end, End::Fault(_)) || (self.run.end == End::TimeUp && self.clocks.is_some_and(busy))
     }
 
@@ -64,10 +65,13 @@ impl<'a> Report<'a> {
         let row = |(build, run): (&'a Build, &'a Run)| {
             let (cost, calls) = (run.timed.cost, Some(run.timed.calls));
             let clocks = match field.method {
-                None => Some(Clocks { working: run.working, waiting: run.waiting, calls: None }),
-                Some(_) => {
-                    (run.timed.calls > 0).then(|| Clocks { working: cost.working(), waiting: cost.waiting, calls })
-                }
+                None => Some(Clocks { working: run.working, waiting: run.waiting, pacing: run.pacing, calls: None }),
+                Some(_) => (run.timed.calls > 0).then(|| Clocks {
+                    working: cost.working(),
+                    waiting: cost.waiting,
+                    pacing: cost.pacing,
+                    calls,
+                }),
             };
             Row { build, run, clocks, speedup: None }
         };
@@ -88,6 +92,10 @@ impl<'a> Report<'a> {
         self.rows.last().map_or(0, |row| row.run.frequency)
     }
 
+    fn has_pacing(&self) -> bool {
+        self.rows.iter().any(|row| row.clocks.is_some_and(|clocks| clocks.pacing > 0))
+    }
+
     fn names(&self, wanted: impl Fn(&Row) -> bool) -> Option<String> {
         let names: Vec<&str> = self.rows.iter().filter(|row| wanted(row)).map(|row| &*row.build.name).collect();
         (!names.is_empty())
@@ -96,6 +104,9 @@ impl<'a> Report<'a> {
 
     fn notes(&self) -> Vec<String> {
         let mut notes = self.field.notes.clone();
+        // The fastest build shows best what pacing costs.
+        let fastest = self.rows.iter().filter(|row| row.run.pacing > 0).min_by_key(|row| row.run.working);
+        notes.extend(fastest.and_then(|row| row.run.advice.clone()));
         let limit = self.conditions.limit();
         let stopped = self.names(|row| row.run.end == End::TimeUp);
         notes.extend(stopped.map(|names| format!("stopped after {limit:?} (--for): {names}")));
@@ -122,9 +133,10 @@ impl<'a> Report<'a> {
         let (chip, megahertz) = (self.conditions.chip.name(), f64::from(self.frequency()) / 1e6);
         let subject = self.field.method.clone().unwrap_or_else(|| self.file.display().to_string());
         let mut columns = vec![("build", Left), ("working clocks", Right), ("waiting clocks", Right)];
+        columns.extend(self.has_pacing().then_some(("pacing clocks", Right)));
         match self.field.method {
             Some(_) => columns.extend([("calls", Right), ("clocks a call", Right), ("time a call", Right)]),
-            None => columns.push(("working time", Right)),
+            None => columns.push((if self.has_pacing() { "busy time" } else { "working time" }, Right)),
         }
         columns.extend([("speed-up", Right), ("bytes", Right)]);
         let table = render(&columns, &self.rows.iter().map(|row| self.cells(row)).collect::<Vec<_>>());
@@ -135,6 +147,7 @@ impl<'a> Report<'a> {
     fn cells(&self, row: &Row) -> Vec<String> {
         let clocks = row.clocks;
         let mut figures = vec![clocks.map(|it| grouped(it.working)), clocks.map(|it| grouped(it.waiting))];
+        figures.extend(self.has_pacing().then(|| clocks.map(|it| grouped(it.pacing))));
         if self.field.method.is_some() {
             figures.extend([
                 clocks.and_then(|it| it.calls).map(grouped),
@@ -176,6 +189,7 @@ impl<'a> Report<'a> {
                 "name": row.build.name,
                 "working_clocks": row.clocks.map(|clocks| clocks.working),
                 "waiting_clocks": row.clocks.map(|clocks| clocks.waiting),
+                "pacing_clocks": row.clocks.map(|clocks| clocks.pacing),
                 "calls": row.clocks.and_then(|clocks| clocks.calls),
                 "seconds": row.seconds(),
                 "speedup": row.speedup,

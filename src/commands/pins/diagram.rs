@@ -43,6 +43,9 @@ struct Edges {
     count: u64,
     /// The times of the last two rises.
     rises: [Option<u64>; 2],
+    /// Of the last change between low, high and floating, and the least time between two.
+    changed_at: Option<u64>,
+    shortest: Option<u64>,
 }
 
 pub struct Diagram {
@@ -69,8 +72,13 @@ impl Diagram {
         let edges = (before.high ^ pins.high) & before.driven & pins.driven;
         self.slices[index] = self.slices[index].then(Slice { edges, several: 0, end: pins });
         self.changed |= differences(before, pins);
+        for pin in numbers(differences(before, pins)) {
+            let Edges { changed_at, shortest, .. } = &mut self.edges[pin as usize];
+            let length = changed_at.replace(picoseconds).map(|earlier| picoseconds.saturating_sub(earlier));
+            *shortest = length.filter(|&length| length > 0).into_iter().chain(*shortest).min();
+        }
         for pin in numbers(edges) {
-            let Edges { count, rises } = &mut self.edges[pin as usize];
+            let Edges { count, rises, .. } = &mut self.edges[pin as usize];
             *count += 1;
             if pins.high >> pin & 1 != 0 {
                 *rises = [rises[1], Some(picoseconds)];
@@ -100,17 +108,20 @@ impl Diagram {
         let mut text = format!("     0{:>width$}\n", format!("{length:.3?}"), width = COLUMNS as usize - 1);
         for pin in numbers(self.changed) {
             let trace: String = columns.iter().map(|column| column.symbol(pin)).collect();
-            let Edges { count, rises } = self.edges[pin as usize];
+            let Edges { count, rises, shortest, .. } = self.edges[pin as usize];
             let _ = write!(text, "P{pin:<3} {trace}  {count} edge{}", if count == 1 { "" } else { "s" });
             if let [Some(earlier), Some(later)] = rises {
-                let _ = write!(
-                    text,
-                    ", last period {:.3?}",
-                    Duration::from_nanos((later.saturating_sub(earlier) + 500) / 1000)
-                );
+                let _ = write!(text, ", last period {:.3?}", to_nanoseconds(later.saturating_sub(earlier)));
+            }
+            if let Some(shortest) = shortest {
+                let _ = write!(text, ", shortest pulse {:.3?}", to_nanoseconds(shortest));
             }
             text.push('\n');
         }
         text
     }
+}
+
+fn to_nanoseconds(picoseconds: u64) -> Duration {
+    Duration::from_nanos((picoseconds + 500) / 1000)
 }

@@ -32,7 +32,10 @@ overlay nop";
     let lmm = cost(&outcome, Place::Hub, P1_CODE + 4);
     // Each pass but the first takes two rounds of the hub, of which DJNZ has four clocks.
     assert!(lmm.executions == 10 && (9 * 28 + 16..9 * 28 + 32).contains(&lmm.clocks), "{lmm:?}");
-    assert_eq!(cost(&outcome, Place::Cog, P1_CODE + 4), Cost { executions: 1, clocks: 4, hub_wait: 0, waiting: 0 });
+    assert_eq!(
+        cost(&outcome, Place::Cog, P1_CODE + 4),
+        Cost { executions: 1, clocks: 4, hub_wait: 0, waiting: 0, pacing: 0 }
+    );
     assert_eq!(cost(&outcome, Place::Cog, P1_CODE + 40).waiting, 100);
     assert_eq!(outcome.cogs[0].waiting, 100);
 }
@@ -41,8 +44,14 @@ overlay nop";
 fn p2_code_is_followed_into_the_lut_and_the_hub() {
     let source = " setq2 #1\n rdlong 0, ##$400\n call #$200\n call #$200\n call #\\$400";
     let outcome = run(P2, source, " orgh $400\n waitx #10\n ret", profiling());
-    assert_eq!(cost(&outcome, Place::Lut, 0x400), Cost { executions: 2, clocks: 24, hub_wait: 0, waiting: 20 });
-    assert_eq!(cost(&outcome, Place::Hub, 0x404), Cost { executions: 1, clocks: 4, hub_wait: 0, waiting: 0 });
+    assert_eq!(
+        cost(&outcome, Place::Lut, 0x400),
+        Cost { executions: 2, clocks: 24, hub_wait: 0, waiting: 20, pacing: 0 }
+    );
+    assert_eq!(
+        cost(&outcome, Place::Hub, 0x404),
+        Cost { executions: 1, clocks: 4, hub_wait: 0, waiting: 0, pacing: 0 }
+    );
     let call = cost(&outcome, Place::Cog, 20);
     assert!(call.hub_wait == call.clocks - 4 && (13..=20).contains(&call.clocks), "{call:?}");
     assert_eq!(outcome.profile.values().map(|cost| cost.executions).sum::<u64>(), outcome.cogs[0].instructions);

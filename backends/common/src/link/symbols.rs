@@ -73,6 +73,11 @@ impl Symbols {
         *self.overlays.entry(overlay).or_insert_with(|| self.names.push(Name::Like("overlay".into())))
     }
 
+    /// Whether [`Self::new_named`] made the symbol from this name.
+    pub fn is_like(&self, symbol: Symbol, name: &str) -> bool {
+        matches!(&self.names[symbol], Name::Like(own) if **own == *name)
+    }
+
     pub fn is_anonymous(&self, symbol: Symbol) -> bool {
         matches!(self.names[symbol], Name::Anonymous)
     }

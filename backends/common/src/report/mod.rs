@@ -1,5 +1,6 @@
 //! What people are told about an image: its assembly text, its listing, its sizes and where its code came from.
 
+mod pacing;
 mod sizes;
 mod text;
 
@@ -10,6 +11,7 @@ use propfan_ir::{Module, SourcePosition};
 use crate::link::{Item, Linked, Origin};
 use crate::program::Program;
 use crate::stack::Stacks;
+use pacing::PacingCode;
 pub use sizes::too_large;
 
 /// The heading of the code that loads overlays, and so its [`CodeRange::method`].
@@ -39,6 +41,7 @@ pub struct Description {
     pub sizes: String,
     /// In ascending order.
     pub code: Vec<CodeRange>,
+    pub pacing: PacingCode,
 }
 
 pub fn describe(
@@ -48,9 +51,10 @@ pub fn describe(
     stacks: &Stacks,
     sources: &dyn SourceLines,
 ) -> Description {
-    let (pasm, listing) = text::texts(module, linked, sources);
+    let pacing = PacingCode::new(module, program, linked);
+    let (pasm, listing) = text::texts(module, linked, &pacing, sources);
     let sizes = sizes::sizes(module, program, linked, stacks);
-    Description { pasm, listing, sizes, code: code_ranges(module, program, linked) }
+    Description { pasm, listing, sizes, code: code_ranges(module, program, linked), pacing }
 }
 
 fn method_of(origin: &Origin, module: &Module, program: &Program) -> Arc<str> {

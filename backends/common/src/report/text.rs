@@ -6,7 +6,7 @@ use std::fmt::Write;
 use propfan_ir::{Chip, Module};
 use propfan_isa::{Operand, p1, p2};
 
-use super::SourceLines;
+use super::{PacingCode, SourceLines};
 use crate::link::{Argument, Encodable, Expr, Instruction, Item, Line, Linked, Symbol};
 
 /// The P1's assemblers know no hub code, and count even data against the cog's 496 registers.
@@ -15,6 +15,7 @@ const INDENT: &str = "        ";
 
 struct Printer<'a> {
     linked: &'a Linked,
+    pacing: &'a PacingCode,
     chip: Chip,
     /// The labels of cog code that are printed, and so can stand for their addresses.
     in_cog: BTreeSet<Symbol>,
@@ -22,7 +23,7 @@ struct Printer<'a> {
     listing: String,
 }
 
-pub fn texts(module: &Module, linked: &Linked, sources: &dyn SourceLines) -> (String, String) {
+pub fn texts(module: &Module, linked: &Linked, pacing: &PacingCode, sources: &dyn SourceLines) -> (String, String) {
     let lines = || linked.assembled.lines(&linked.items, module);
     let arguments = lines().filter_map(|line| match line.item {
         Item::Instruction(instruction) => Some([&instruction.d, &instruction.s]),
@@ -35,6 +36,7 @@ pub fn texts(module: &Module, linked: &Linked, sources: &dyn SourceLines) -> (St
     });
     let mut printer = Printer {
         linked,
+        pacing,
         chip: module.chip,
         in_cog: in_cog.collect(),
         pasm: "DAT\n".to_owned(),
@@ -103,6 +105,9 @@ impl Printer<'_> {
             Item::Org(None) if self.chip == Chip::P2 => self.directive("orgh"),
             Item::Reserve(longs) => self.directive(&format!("res     {longs}")),
             Item::Instruction(instruction) => match self.instruction(instruction, line) {
+                Some(text) if self.pacing.contains(line.hub) => {
+                    self.both(&place_of(line, bytes), &format!("{INDENT}{text:<48} ' pacing"));
+                }
                 Some(text) => self.both(&place_of(line, bytes), &format!("{INDENT}{text}")),
                 None => self.data(line, bytes),
             },

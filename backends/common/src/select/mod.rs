@@ -10,6 +10,7 @@ mod condition;
 mod control;
 mod memory;
 mod order;
+mod pacing;
 mod pins;
 mod whole;
 
@@ -23,6 +24,7 @@ use crate::mir::{BlockId, Function, Inst, Kernel, Literal, Opcode, Operand, Reg}
 use crate::program::Claims;
 pub use arithmetic::{Division, signed_digits};
 pub use assembly::Decoded;
+pub use pacing::{PACE_ROUTINE, PacingRegisters};
 pub use whole::{Routine, select_program};
 
 /// A block that is expected to run this often is worth a few more instructions.

@@ -1,0 +1,69 @@
+//! Which instructions of an image only keep the interpreter's pace.
+
+use std::ops::Range;
+
+use propfan_ir::Module;
+use propfan_ir::pacing::{Registers, SETTLE_NAME};
+
+use crate::link::{Argument, Item, Linked};
+use crate::mir::Reg;
+use crate::program::Program;
+use crate::select::PACE_ROUTINE;
+
+/// Addresses in the image, each list in ascending order.
+#[derive(Clone, Debug, Default)]
+pub struct PacingCode {
+    pub all: Vec<Range<u32>>,
+    /// The part that waits on behalf of whatever calls it.
+    pub shared: Vec<Range<u32>>,
+}
+
+impl PacingCode {
+    pub fn new(module: &Module, program: &Program, linked: &Linked) -> Self {
+        let mut code = Self::default();
+        let Some(registers) = Registers::of(module) else { return code };
+        let symbols = &linked.symbols;
+        let registers: Vec<_> =
+            registers.all().filter_map(|variable| symbols.registers.get(&Reg::from_u32(variable.as_u32()))).collect();
+        let routine = format!("propfan.{PACE_ROUTINE}");
+        let is_for_pacing = |argument: &Argument| match argument {
+            Argument::Register(value) => value.as_symbol().is_some_and(|symbol| registers.contains(&&symbol)),
+            Argument::Immediate(value) => value.as_symbol().is_some_and(|symbol| symbols.is_like(symbol, &routine)),
+            _ => false,
+        };
+        let mut function = "";
+        for line in linked.assembled.lines(&linked.items, module) {
+            match line.item {
+                Item::Heading(_) | Item::Origin(None) => function = "",
+                Item::Origin(Some(origin)) => function = &program.function(origin.function).name,
+                Item::Instruction(instruction) => {
+                    let (addresses, is_shared) = (line.hub..line.hub + line.bytes, function == routine);
+                    if is_shared {
+                        extend(&mut code.shared, addresses.clone());
+                    }
+                    if is_shared
+                        || function == SETTLE_NAME
+                        || is_for_pacing(&instruction.d)
+                        || is_for_pacing(&instruction.s)
+                    {
+                        extend(&mut code.all, addresses);
+                    }
+                }
+                _ => {}
+            }
+        }
+        code
+    }
+
+    pub fn contains(&self, address: u32) -> bool {
+        let after = self.all.partition_point(|range| range.end <= address);
+        self.all.get(after).is_some_and(|range| range.contains(&address))
+    }
+}
+
+fn extend(ranges: &mut Vec<Range<u32>>, next: Range<u32>) {
+    match ranges.last_mut().filter(|last| last.end == next.start) {
+        Some(last) => last.end = next.end,
+        None => ranges.push(next),
+    }
+}

@@ -1,0 +1,48 @@
+//! What the chips share in selecting the operations of [`propfan_ir::pacing`].
+
+use propfan_ir::CogVariable;
+use propfan_ir::pacing::Registers;
+use propfan_isa::Condition;
+
+use super::{Routine, Selector};
+use crate::mir::{Exit, Reg, Test};
+
+/// The routine in which a chip waits.
+pub const PACE_ROUTINE: &str = "pace";
+
+/// As [`Registers`] describes them.
+#[derive(Clone, Copy)]
+pub struct PacingRegisters {
+    pub last: Reg,
+    pub owed: Reg,
+    pub scratch: Reg,
+    pub hurry: Option<Reg>,
+}
+
+impl Selector<'_> {
+    pub fn pacing_registers(&self) -> PacingRegisters {
+        let Registers { last, owed, scratch, hurry } =
+            Registers::of(self.module).expect("they are reserved in a program that is paced");
+        let register = |variable: CogVariable| Reg::from_u32(variable.as_u32());
+        PacingRegisters {
+            last: register(last),
+            owed: register(owed),
+            scratch: register(scratch),
+            hurry: hurry.map(register),
+        }
+    }
+
+    /// Calls a routine without arguments, if the flags say so.
+    pub fn call_routine_when(&mut self, when: Condition, routine: &Routine) {
+        const CHANCE: f64 = 0.25;
+        let (from, location) = (self.block, self.location);
+        let (then, rest) = (self.function.block_like(from, CHANCE), self.function.block_like(from, 1.0));
+        let block = &mut self.function.blocks[from];
+        block.exit = Exit::Branch { test: Test::Flags(when), then, otherwise: rest, chance: CHANCE };
+        block.exit_location = location;
+        self.block = then;
+        self.call_routine(routine, &[], &[]);
+        self.function.blocks[then].exit = Exit::Jump(rest);
+        self.block = rest;
+    }
+}
