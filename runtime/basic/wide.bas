@@ -139,11 +139,11 @@ sub put_longint(target as any, low, high)
   put_ulongint(target, magnitude(low, high))
 end sub
 
-sub put_wide_field(target as any, low, high, is_signed, width, padding, sign)
+sub put_wide_field(target as any, low, high, is_signed, width, padding, sign, least, blots)
   dim buffer(20) as ubyte
   dim is_negative = is_signed <> 0 and high < 0
   var digits = decimal(with_sign(low, high, is_negative), @buffer(20))
-  fields.put_digits_field(target, digits, @buffer(20) - digits, is_negative, width, padding, sign)
+  fields.put_digits_field(target, digits, @buffer(20) - digits, is_negative, width, padding, sign, least, blots)
 end sub
 
 ' As `val%`.

@@ -146,6 +146,10 @@ pub struct Body {
     pub parent: Option<usize>,
     /// They take the longs after `self`.
     pub parameters: Vec<LocalId>,
+    /// The locals that have names, parameters first, in the order of their declarations.
+    pub variables: Vec<LocalId>,
+    /// The routine takes an address with which it could tell whether they lie in that order.
+    pub are_neighbours: bool,
     pub results: usize,
     pub label_count: usize,
     pub steps: Vec<(Span, Step)>,

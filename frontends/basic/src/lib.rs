@@ -44,7 +44,7 @@ impl Dialect {
 pub fn compile(unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
     let dialect = Dialect::new(unit, host);
     match syntax::parse(&unit.source, dialect) {
-        Ok(program) => check::file(unit, dialect, program, host),
+        Ok(file) => check::file(unit, dialect, file, host),
         Err(errors) => {
             errors.into_iter().for_each(|error| host.report(error));
             Err(Reported)

@@ -44,7 +44,11 @@ impl Checker<'_> {
         let is_offset = |ty: &Type| ty.is_number() && *ty != Type::Single;
         match op {
             Compare(comparison) => self.compare(comparison, left, right, span).map(|code| self.truth(code)),
-            Add if are_strings(a, b) => self.concatenate(left.code, right.code),
+            Add | And if are_strings(a, b) => self.concatenate(left.code, right.code),
+            Add | And if self.dialect.conventions.integers_join_strings && is_string_and_integer(a, b) => {
+                let (left, right) = (self.as_string(left)?, self.as_string(right)?);
+                self.concatenate(left, right)
+            }
             Add | Subtract if matches!(a, Type::Pointer { .. }) && is_offset(b) => {
                 self.step_pointer(op, left, right, span)
             }
@@ -215,6 +219,16 @@ impl Checker<'_> {
         })
     }
 
+    /// A string as it is, or the digits of an integer.
+    pub(super) fn as_string(&mut self, value: Value) -> Checked<Code> {
+        match value.whole_number() {
+            _ if value.ty == Type::String => Ok(value.code),
+            Some(number) => Ok(Code::text(number.to_string().as_bytes())),
+            None if value.is_unsigned() => self.compute("basic/numerals", "decuns$", [value.code, Code::Int(0)]),
+            None => self.compute("basic/numerals", "strint$", [value.code]),
+        }
+    }
+
     fn concatenate(&mut self, left: Code, right: Code) -> Checked<Value> {
         let mut pieces = self.pieces(left)?;
         for piece in self.pieces(right)? {
@@ -237,6 +251,13 @@ impl Checker<'_> {
 pub fn are_strings(a: &Type, b: &Type) -> bool {
     let fits = |ty: &Type| ty.is_text() || *ty == Type::Any;
     (*a == Type::String && fits(b)) || (*b == Type::String && fits(a))
+}
+
+fn is_string_and_integer(a: &Type, b: &Type) -> bool {
+    matches!(
+        (a, b),
+        (Type::String, Type::Integer { bytes: ..=4, .. }) | (Type::Integer { bytes: ..=4, .. }, Type::String)
+    )
 }
 
 pub fn mismatch(a: &Type, b: &Type, span: Span) -> super::Failure {

@@ -81,6 +81,7 @@ impl Checker<'_> {
         diagnostics.into_iter().for_each(|diagnostic| self.report(diagnostic));
         let global = block.install(&format!("{}.dat", class.name), self.host.module());
         self.host.module().globals[global].scanned = true;
+        self.label_blocks.push(global);
         for symbol in block.symbols.iter().filter(|symbol| !symbol.is_reserved_space) {
             let (name, bytes) = (Name::new(&symbol.name, symbol.span), symbol.size.bytes() as u8);
             let place = Place::new(

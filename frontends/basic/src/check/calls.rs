@@ -125,7 +125,8 @@ impl Checker<'_> {
         }
         let is_alike = |given: &Type| match (given, ty) {
             (Type::Integer { bytes: a, .. }, Type::Integer { bytes: b, .. }) => a == b,
-            (Type::Any, other) | (other, Type::Any) => other.size() == 4,
+            (other, Type::Any) => other.size() == 4 || other.is_aggregate() || parameter.read_only,
+            (Type::Any, other) => other.size() == 4,
             _ => given == ty,
         };
         match meaning {
@@ -134,6 +135,15 @@ impl Checker<'_> {
                 format!("{} is const, but the `byref` parameter `{}` is not", self.quoted(span), parameter.name),
             ),
             Meaning::Place(place) if is_alike(&place.ty) => self.address(place, span),
+            Meaning::Place(place)
+                if self.dialect.conventions.address_types_only_warn && !matches!(place.ty, Type::Pointer { .. }) =>
+            {
+                self.warn(
+                    span,
+                    format!("`{}` is passed as the `byref` parameter `{}`, a `{ty}`", place.ty, parameter.name),
+                );
+                self.address(place, span)
+            }
             meaning => match self.value_of(meaning, span)? {
                 Value { code, ty: Type::Pointer { target, .. } } if is_alike(&target) => Ok(code),
                 _ => fail(

@@ -12,6 +12,11 @@ use crate::types::Type;
 pub const FIXED_ONE: i32 = 1 << 16;
 pub const SIGN: i32 = i32::MIN;
 
+/// Whether a value is an address, or an integer that travels as one does.
+fn is_long(ty: &Type) -> bool {
+    ty.is_address() || matches!(ty, Type::Integer { bytes: ..=4, .. })
+}
+
 impl Value {
     /// The value of an integer constant.
     pub fn whole_number(&self) -> Option<i128> {
@@ -99,6 +104,10 @@ impl Checker<'_> {
             | (Type::Integer { bytes: 4, .. }, Type::Pointer { .. }) => {
                 self.warn(span, format!("`{from}` is used as `{to}` without a `cast`"));
                 Ok(value.code)
+            }
+            _ if self.dialect.conventions.address_types_only_warn && is_long(&from.decayed()) && is_long(to) => {
+                self.warn(span, format!("`{from}` is used as `{to}` without a `cast`"));
+                Ok(if to.is_number() { self.cast(value, to, span)? } else { value.code })
             }
             _ => fail(span, format!("expected `{to}`, but {} has the type `{from}`", self.quoted(span))),
         }

@@ -25,7 +25,7 @@ pub fn declared_twice(name: &Name, first: Span) -> Diagnostic {
 }
 
 impl Checker<'_> {
-    pub(super) fn declare_file(&mut self, program: ast::Block) {
+    pub(super) fn declare_file(&mut self, program: ast::Block, addressed: &FxHashSet<Rc<str>>) {
         let class = self.scope.class.clone();
         let main = Rc::new(ast::Routine {
             name: Name::new(MAIN, self.unit.source.span(0, 0)),
@@ -52,6 +52,7 @@ impl Checker<'_> {
         for routine in [&main].into_iter().chain(routines) {
             self.declare_implicit_variables(routine);
         }
+        self.plan_neighbours(addressed);
         self.shared_assembly(&declarations);
         let (name, symbol) = pending(&main.name, Pending::Routine(main.clone()));
         class.set(&name, symbol);
@@ -186,7 +187,10 @@ impl Checker<'_> {
                 _ => {}
             }
             for name in assigned {
-                let is_known = locals.contains(&*name.key) || class.get(&name.key).is_some();
+                let is_let = matches!(statement.kind, StatementKind::Assign { is_let: true, .. });
+                let is_hidden =
+                    locals.contains(&*name.key) && !(is_let && self.dialect.conventions.let_always_declares);
+                let is_known = is_hidden || class.get(&name.key).is_some();
                 if may_declare && !is_known && self.system_variable(name).is_none() {
                     let (name, symbol) =
                         pending(name, Pending::Variable(Storage::Default, Declarator::plain(name.clone())));

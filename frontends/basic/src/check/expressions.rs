@@ -235,7 +235,14 @@ impl Checker<'_> {
                 };
             }
             let Some(index) = indices.next() else { return Ok(meaning) };
-            let whole = self.value_of(meaning, callee.span)?;
+            let whole = match meaning {
+                Meaning::Place(Place { site: Site::Memory(label @ Code::Global(block, _)), ty, .. })
+                    if self.label_blocks.contains(&block) =>
+                {
+                    Value::new(label, Type::pointer_to(ty, false))
+                }
+                meaning => self.value_of(meaning, callee.span)?,
+            };
             meaning = Meaning::Place(self.element(whole, is_const, index, callee.span)?);
         }
     }
@@ -276,7 +283,10 @@ impl Checker<'_> {
     pub(super) fn address_of(&mut self, operand: &Expr) -> Checked<Value> {
         let (address, ty, read_only) = match self.callee_meaning(operand)? {
             Meaning::Callee(callee) => return self.pointer_to(callee, operand.span),
-            Meaning::Place(place) => (self.address(place.clone(), operand.span)?, place.ty, place.read_only),
+            Meaning::Place(place) => match self.address_among_neighbours(&place) {
+                Some(address) => (address, place.ty, place.read_only),
+                None => (self.address(place.clone(), operand.span)?, place.ty, place.read_only),
+            },
             Meaning::Value(Value { code, ty }) if code.is_constant() && operand.as_name().is_some() => {
                 (Code::Global(self.constant_in_memory(&code, &ty, operand.span)?, 0), ty, true)
             }

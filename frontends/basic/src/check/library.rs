@@ -33,6 +33,10 @@ const SHELVES: &[Shelf] = &[
     ]),
     shelf("basic/numerals", true, &["number$", "hex$", "bin$", "oct$", "decuns$", "strint$", "val%"]),
     shelf("basic/reals", true, &["str$", "val"]),
+    shelf("basic/flexspin_numbers", true, &[
+        "__builtin_floorf", "__builtin_ceilf", "__builtin_fabsf", "__builtin_ldexpf", "__builtin_exp2f",
+        "__builtin_exp10f", "__builtin_log2f",
+    ]),
     shelf("basic/reals", false, &["rnd"]),
     shelf("basic/devices", false, &["sendrecvdevice", "freefile", "geterr", "strerror$"]),
     shelf("basic/input", false, &["input$", "_tx", "_rx", "_txraw", "_rxraw", "_rxpoll", "_setbaud"]),
@@ -55,7 +59,12 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("_drvh", "pinhi"), ("_pinh", "pinhi"), ("_drvl", "pinlo"), ("_pinl", "pinlo"), ("_drvnot", "pintoggle"),
     ("_pinnot", "pintoggle"), ("_fltl", "pinfloat"), ("_pinf", "pinfloat"), ("_pinw", "pinset"), ("_pinr", "pinread"),
     ("_pinstart", "pinstart"), ("_pinclear", "pinclear"), ("_wrpin", "wrpin"), ("_wxpin", "wxpin"), ("_wypin", "wypin"),
-    ("_rdpin", "rdpin"), ("_rqpin", "rqpin"), ("strsize", "len"),
+    ("_rdpin", "rdpin"), ("_rqpin", "rqpin"), ("strsize", "len"), ("__builtin_strlen", "len"), ("_waitsec", "pausesec"),
+    ("_cogwait", "cpuwait"), ("_drvw", "pinset"), ("_drvrnd", "pinrnd"), ("_pinread", "pinread"), ("_pinwrite", "pinset"),
+    // Spin2's.
+    ("waitms", "pausems"), ("waitus", "pauseus"), ("cogchk", "cpuchk"), ("pinh", "pinhi"), ("pinhigh", "pinhi"),
+    ("pinl", "pinlo"), ("pinlow", "pinlo"), ("pint", "pintoggle"), ("pinf", "pinfloat"), ("pinr", "pinread"),
+    ("pinw", "pinset"), ("pinwrite", "pinset"),
 ];
 
 pub fn names<'a>() -> impl Iterator<Item = &'a str> {
@@ -65,13 +74,24 @@ pub fn names<'a>() -> impl Iterator<Item = &'a str> {
 impl Checker<'_> {
     pub(super) fn library_callee(&mut self, name: &Name) -> Checked<Option<Callee>> {
         let key = SYNONYMS.iter().find(|(synonym, _)| *synonym == &*name.key).map_or(&*name.key, |(_, key)| key);
-        let Some(shelf) = SHELVES.iter().find(|shelf| shelf.names.contains(&key)) else { return Ok(None) };
+        let Some(shelf) = SHELVES.iter().find(|shelf| shelf.names.contains(&key)) else {
+            return self.runtime_callee(
+                name,
+                "basic/borrowed",
+                &format!("basic_{}", key.trim_start_matches('_')),
+                false,
+            );
+        };
         if let Some(chip) = shelf.only_on.filter(|&chip| chip != self.dialect.chip) {
             return fail(name.span, format!("`{name}` exists only on the {}", chip.name()));
         }
-        let object = self.host.runtime_object(shelf.file)?;
+        self.runtime_callee(name, shelf.file, key, shelf.is_pure)
+    }
+
+    fn runtime_callee(&mut self, name: &Name, file: &str, key: &str, is_pure: bool) -> Checked<Option<Callee>> {
+        let object = self.host.runtime_object(file)?;
         let Some((_, Symbol::Routine(routine))) = self.class_of(&object).get(key) else { return Ok(None) };
-        let routine = Routine { origin: Origin::Runtime { is_pure: shelf.is_pure }, ..Routine::clone(&routine) };
+        let routine = Routine { origin: Origin::Runtime { is_pure }, ..Routine::clone(&routine) };
         Ok(Some(Callee { name: name.text.clone(), target: Target::Routine(Rc::new(routine), Code::Int(0)) }))
     }
 

@@ -18,6 +18,7 @@ mod input;
 mod interfaces;
 mod library;
 mod names;
+mod neighbours;
 mod objects;
 mod pins;
 mod places;
@@ -40,6 +41,7 @@ use crate::lower::Literals;
 use crate::symbols::Class;
 use crate::syntax::ast::{self, ClassKind, Name};
 use crate::types::Type;
+use neighbours::Neighbourhood;
 use routines::{Frame, Job};
 use storage::Initialiser;
 
@@ -104,6 +106,9 @@ struct Checker<'a> {
     libraries: Vec<(Rc<Class>, GlobalId)>,
     /// The globals that hold long integers, which must be scanned too if the file ever makes an integer of a pointer.
     integer_globals: Vec<GlobalId>,
+    neighbourhoods: Vec<Neighbourhood>,
+    /// The DAT blocks in sight, whose labels may be indexed as well as read.
+    label_blocks: Vec<GlobalId>,
     /// The bytes of the `shared asm` blocks.
     dat: Vec<u8>,
     literals: Literals,
@@ -111,7 +116,7 @@ struct Checker<'a> {
     failures: usize,
 }
 
-pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn Host) -> Result<Object, Reported> {
+pub fn file(unit: &Unit, dialect: Dialect, file: ast::File, host: &mut dyn Host) -> Result<Object, Reported> {
     let mut class = Class::new(unit.source.stem(), ClassKind::Record, None);
     class.is_static = unit.is_top || unit.is_runtime;
     let class = Rc::new(class);
@@ -128,12 +133,14 @@ pub fn file(unit: &Unit, dialect: Dialect, program: ast::Block, host: &mut dyn H
         imported: Vec::new(),
         libraries: Vec::new(),
         integer_globals: Vec::new(),
+        neighbourhoods: Vec::new(),
+        label_blocks: Vec::new(),
         dat: Vec::new(),
         literals: Literals::default(),
         depth: 0,
         failures: 0,
     };
-    checker.declare_file(program);
+    checker.declare_file(file.statements, &file.addressed);
     checker.initialise_globals();
     while let Some(job) = checker.jobs.pop_front() {
         checker.routine(&job);

@@ -73,7 +73,13 @@ impl Checker<'_> {
     fn declared_meaning(&mut self, name: &Name) -> Checked<Meaning> {
         match self.symbol(name)? {
             Some((symbol, instance)) => bind(symbol, instance, name),
-            None => self.predefined(name)?.ok_or_else(|| self.unknown(name)),
+            None => match self.predefined(name)? {
+                Some(meaning) => Ok(meaning),
+                None if self.is_loop_variable(name) => {
+                    self.assignable(&Expr::name(name.clone()), true).map(Meaning::Place)
+                }
+                None => Err(self.unknown(name)),
+            },
         }
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use propfan_frontend::{self as shared, Argument, Constant, Diagnostic, Entry, Language, Method, Object, Span, clock};
-use propfan_ir::{Chip, Field};
+use propfan_ir::{Chip, Field, Width};
 
 use super::declarations::MAIN;
 use super::{Checked, Checker, fail};
@@ -58,6 +58,9 @@ impl Checker<'_> {
         for (name, constant) in object.constants.iter() {
             class.set(&Name::new(name, Span::default()), Symbol::Constant(self.imported_constant(constant)));
         }
+        for (name, variable) in object.variables.iter() {
+            class.set(&Name::new(name, Span::default()), Symbol::Variable(self.imported_variable(variable)));
+        }
         for (name, method) in object.methods.iter() {
             class.set(&Name::new(name, method.span), Symbol::Routine(Rc::new(self.imported_method(name, method))));
         }
@@ -72,6 +75,20 @@ impl Checker<'_> {
             Constant::Float(bits) => self.real(f32::from_bits(*bits).into()),
             Constant::String(text) => Value::text(text),
         }
+    }
+
+    fn imported_variable(&mut self, &shared::Variable { global, offset, width, count }: &shared::Variable) -> Place {
+        let element = match width {
+            Width::Long => Type::Any,
+            narrow => Type::Integer { bytes: narrow.bytes() as u8, signed: false },
+        };
+        if let Some(block) = global {
+            self.label_blocks.extend((!self.label_blocks.contains(&block)).then_some(block));
+            return Place::new(Site::Memory(Code::Global(block, offset as i32)), element);
+        }
+        let first = self.file_class.settings.borrow().pointer_base();
+        let ty = if count > 1 { Type::Array { element: Rc::new(element), first, count } } else { element };
+        Place::new(Site::Field { object: Code::This, offset, bits: None }, ty)
     }
 
     fn imported_method(&self, name: &str, method: &Method) -> Routine {

@@ -39,6 +39,8 @@ pub struct Frame {
     pub labels: FxHashMap<Rc<str>, LabelUse>,
     /// The labels that any `goto` or `gosub` of the routine names.
     pub jump_targets: FxHashSet<Rc<str>>,
+    /// The variables that its `for` loops declare for all of it.
+    pub loop_variables: FxHashSet<Rc<str>>,
     pub loops: Vec<Loop>,
     pub gosubs: Option<Gosubs>,
     pub handler: Option<Handler>,
@@ -155,9 +157,18 @@ impl Checker<'_> {
             inline: inline_hint(&definition.attributes),
             parent,
             parameters: Vec::new(),
+            variables: Vec::new(),
+            are_neighbours: false,
             results: 0,
             label_count: 0,
             steps: Vec::new(),
+        });
+        let mut loop_variables = FxHashSet::default();
+        ast::visit(definition.statements(), &mut |statement| match &statement.kind {
+            ast::StatementKind::For(header, _) if header.ty.is_none() => {
+                loop_variables.insert(header.variable.key.clone());
+            }
+            _ => {}
         });
         self.frames.push(Frame {
             body: index,
@@ -167,6 +178,7 @@ impl Checker<'_> {
             block: definition.statements().first().map_or(name.span, |first| first.span),
             labels: FxHashMap::default(),
             jump_targets: FxHashSet::default(),
+            loop_variables,
             loops: Vec::new(),
             gosubs: None,
             handler: None,
@@ -282,6 +294,11 @@ impl Checker<'_> {
 
     /// A name may be declared again in another block of the routine, and then means the new variable from there on.
     pub(super) fn declare_local(&mut self, name: &Name, symbol: Symbol) -> Checked<()> {
+        if let Symbol::Variable(Place { site, .. }) = &symbol
+            && let Site::Local(local) | Site::Memory(Code::AddressOf(local) | Code::Get(local)) = *site
+        {
+            self.nest.bodies[self.nest.locals[local.0].owner].variables.push(local);
+        }
         let frame = self.frame();
         match frame.locals.insert(name.key.clone(), LocalName { name: name.clone(), symbol, block: frame.block }) {
             Some(first) if first.block == frame.block => Err(declared_twice(name, first.name.span).into()),

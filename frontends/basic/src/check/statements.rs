@@ -4,7 +4,7 @@ use propfan_frontend::Span;
 use propfan_ir::{Access, Op};
 
 use super::names::Meaning;
-use super::storage::is_preset;
+use super::storage::{characters_for, is_preset};
 use super::{Checked, Checker, Failure, fail, fail_with_hint};
 use crate::code::{Code, Step};
 use crate::symbols::{Place, Site, Symbol, Value};
@@ -135,6 +135,11 @@ impl Checker<'_> {
     }
 
     fn initialise(&mut self, place: Place, value: &Expr) -> Checked<()> {
+        if let Some(bytes) = characters_for(&place.ty, value)? {
+            let mut padded = bytes.to_vec();
+            padded.resize(place.ty.size() as usize, 0);
+            return self.assign(place.clone(), Value::new(Code::text(&padded), place.ty), value.span);
+        }
         if !matches!(value.kind, ExprKind::List(_)) {
             let given = self.value_for(value, &place.ty)?;
             return self.assign(place, given, value.span);
@@ -180,6 +185,10 @@ impl Checker<'_> {
             return self.target(target);
         }
         let settings = self.scope.class.settings.clone();
+        if &*name.key == "_" {
+            return Ok(Place::new(self.local_site(&Type::Any), Type::Any));
+        }
+        let declares = declares || self.is_loop_variable(name);
         if settings.borrow().is_explicit || !(declares || settings.borrow().is_implicit) {
             return Err(match self.unknown(name) {
                 Failure::New(error) if error.hint.is_none() => error.with_hint("declare it with `dim` or `var`").into(),
@@ -190,6 +199,11 @@ impl Checker<'_> {
         let place = Place::new(self.local_site(&ty), ty);
         self.declare_local(name, Symbol::Variable(place.clone()))?;
         Ok(place)
+    }
+
+    /// Whether a `for` of this routine, perhaps a later one, declares the name.
+    pub(super) fn is_loop_variable(&self, name: &Name) -> bool {
+        self.frames.last().is_some_and(|frame| frame.loop_variables.contains(&name.key))
     }
 
     fn assignment(&mut self, targets: &[Expr], values: &[Expr], is_let: bool, span: Span) -> Checked<()> {

@@ -13,6 +13,7 @@ use crate::types::Type;
 /// The first value of a global. It waits until all is declared, since it may hold any address, even its own.
 pub struct Initialiser {
     global: GlobalId,
+    offset: u32,
     ty: Type,
     value: Expr,
     scope: Scope,
@@ -25,6 +26,17 @@ pub type Item<'a> = (u32, Type, &'a Expr);
 pub fn is_preset(storage: Storage, declarator: &Declarator, is_local: bool) -> bool {
     let is_list = matches!(declarator.value, Some(Expr { kind: ExprKind::List(_), .. }));
     storage == Storage::Shared || (is_list && !is_local)
+}
+
+/// The characters of a string that gives an array of bytes its first values.
+pub fn characters_for<'a>(ty: &Type, value: &'a Expr) -> Checked<Option<&'a [u8]>> {
+    match (ty, &value.kind) {
+        (Type::Array { count, .. }, ExprKind::Text(text)) if ty.is_text() => match text.len() <= *count as usize {
+            true => Ok(Some(text)),
+            false => fail(value.span, format!("this string is too long for `{ty}`")),
+        },
+        _ => Ok(None),
+    }
 }
 
 fn holds_long_integers(ty: &Type) -> bool {
@@ -51,13 +63,15 @@ impl Checker<'_> {
                 Site::Cog(self.host.module().cog_variables.push(CogVariableData { name: name.to_string(), initial: 0 }))
             }
             Storage::Default | Storage::Shared => {
-                let global = self.global(&name.text, &ty);
+                let among = if is_local { None } else { self.place_among_neighbours(storage, name, &ty)? };
+                let (global, offset) = among.unwrap_or_else(|| (self.global(&name.text, &ty), 0));
                 let preset = declarator.value.as_ref().filter(|_| is_preset(storage, declarator, is_local));
                 match preset {
-                    Some(value) if is_local => self.initialise_global(global, &ty, value)?,
+                    Some(value) if is_local => self.initialise_global(global, offset, &ty, value)?,
                     Some(value) => {
                         self.initialisers.push(Initialiser {
                             global,
+                            offset,
                             ty: ty.clone(),
                             value: value.clone(),
                             scope: self.scope.clone(),
@@ -65,7 +79,7 @@ impl Checker<'_> {
                     }
                     None => {}
                 }
-                Site::Memory(Code::Global(global, 0))
+                Site::Memory(Code::Global(global, offset as i32))
             }
         };
         Ok(Place { site, ty, read_only })
@@ -73,9 +87,15 @@ impl Checker<'_> {
 
     pub(super) fn global(&mut self, name: &str, ty: &Type) -> GlobalId {
         let global = Global::zeroed(format!("{}.{name}", self.scope.class.name), ty.size());
-        let global = self.host.module().globals.push(Global { scanned: ty.holds_pointers(), ..global });
-        self.integer_globals.extend(holds_long_integers(ty).then_some(global));
+        let global = self.host.module().globals.push(global);
+        self.note_contents(global, ty);
         global
+    }
+
+    /// Tells the collector that `global` holds a variable of this type.
+    pub(super) fn note_contents(&mut self, global: GlobalId, ty: &Type) {
+        self.host.module().globals[global].scanned |= ty.holds_pointers();
+        self.integer_globals.extend(holds_long_integers(ty).then_some(global));
     }
 
     pub(super) fn scan_hidden_pointers(&mut self) {
@@ -166,7 +186,7 @@ impl Checker<'_> {
                     return Err(self.below_base(extra.span, format!("these are too many values for `{ty}`"), first));
                 }
             }
-            _ if ty.is_aggregate() => {
+            _ if ty.is_aggregate() && characters_for(ty, value)?.is_none() => {
                 return self.deeper(value.span, |checker| checker.match_parts(ty, offset, values, items));
             }
             _ => items.push((offset, ty.clone(), value)),
@@ -210,16 +230,22 @@ impl Checker<'_> {
     }
 
     pub(super) fn initialise_globals(&mut self) {
-        for Initialiser { global, ty, value, scope } in std::mem::take(&mut self.initialisers) {
-            let outcome = self.within(scope, |checker| checker.initialise_global(global, &ty, &value));
+        for Initialiser { global, offset, ty, value, scope } in std::mem::take(&mut self.initialisers) {
+            let outcome = self.within(scope, |checker| checker.initialise_global(global, offset, &ty, &value));
             self.attempt(outcome);
         }
     }
 
-    fn initialise_global(&mut self, global: GlobalId, ty: &Type, value: &Expr) -> Checked<()> {
+    fn initialise_global(&mut self, global: GlobalId, start: u32, ty: &Type, value: &Expr) -> Checked<()> {
         for (offset, ty, value) in self.initialiser_items(ty, value)? {
+            if let Some(bytes) = characters_for(&ty, value)? {
+                for (at, &byte) in (start + offset..).zip(bytes) {
+                    self.preset(global, at, 1, &Code::Int(byte.into()), value.span)?;
+                }
+                continue;
+            }
             let code = self.constant_of_type(value, &ty)?;
-            self.preset(global, offset, ty.size(), &code, value.span)?;
+            self.preset(global, start + offset, ty.size(), &code, value.span)?;
         }
         Ok(())
     }

@@ -110,6 +110,9 @@ impl Checker<'_> {
             (Some([]), Some(ExprKind::List(items))) => {
                 self.array(element, self.array_base(name.span), items.len() as i64, name.span)?
             }
+            (Some([]), Some(ExprKind::Text(text))) if element.size() == 1 => {
+                self.array(element, self.array_base(name.span), text.len() as i64 + 1, name.span)?
+            }
             (Some([]), _) => return fail(name.span, format!("the array `{name}` needs its last index")),
             (Some(bounds), _) => self.array_of(element, bounds)?,
         };

@@ -6,7 +6,7 @@
 
 use propfan_frontend::{Host, Reported};
 use propfan_ir::{Access, BinaryOp, FunctionBuilder, Likelihood, Op, SlotData, Terminator, Value, ValueList, Variable};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{load, store};
 use crate::code::{Code, LocalId, Nest, OUT_OF_MEMORY, Scalar, Shape};
@@ -42,6 +42,11 @@ impl<'a> Plan<'a> {
                     Code::AddressOf(local) => plan.note(*local, user, true),
                     _ => {}
                 });
+            }
+        }
+        for (owner, body) in nest.bodies.iter().enumerate().filter(|(_, body)| body.are_neighbours) {
+            for &local in &body.variables {
+                plan.note(local, owner, true);
             }
         }
         plan
@@ -103,11 +108,13 @@ impl<'a> Frame<'a> {
         };
         let mut frame = Self { plan, body, environment, variables: FxHashMap::default(), slots: FxHashMap::default() };
         let parameters = &plan.nest.bodies[body].parameters;
-        for &local in plan.owned[body].iter().filter(|local| plan.needs[local.0] == Need::Address) {
-            let size = plan.size(local);
-            let slot = builder.new_slot(SlotData { size, ..SlotData::default() });
-            let (address, zero) = (builder.slot_address(slot, 0), builder.int(0));
-            frame.slots.insert(local.0, address);
+        let in_memory = |local: &&LocalId| plan.needs[local.0] == Need::Address;
+        if plan.nest.bodies[body].are_neighbours {
+            frame.lay_out(builder, plan.nest.bodies[body].variables.iter().filter(in_memory).copied());
+        }
+        for &local in plan.owned[body].iter().filter(in_memory) {
+            frame.lay_out(builder, [local]);
+            let (size, address, zero) = (plan.size(local), frame.slots[&local.0], builder.int(0));
             match plan.nest.locals[local.0].shape {
                 Shape::Scalar(scalar) if !parameters.contains(&local) => {
                     store(builder, scalar, address, &[zero; 2][..scalar.longs()]);
@@ -121,6 +128,22 @@ impl<'a> Frame<'a> {
         }
         frame.set(builder, parameters, &given[1..]);
         Ok(frame)
+    }
+
+    /// Gives one slot to those of the locals that have none yet.
+    fn lay_out(&mut self, builder: &mut FunctionBuilder, locals: impl IntoIterator<Item = LocalId>) {
+        let mut seen = FxHashSet::default();
+        let locals: Vec<_> =
+            locals.into_iter().filter(|it| !self.slots.contains_key(&it.0) && seen.insert(it.0)).collect();
+        if locals.is_empty() {
+            return;
+        }
+        let size = locals.iter().fold(0u32, |size, &local| size.saturating_add(self.plan.size(local)));
+        let (slot, mut offset) = (builder.new_slot(SlotData { size, ..SlotData::default() }), 0i32);
+        for local in locals {
+            self.slots.insert(local.0, builder.slot_address(slot, offset));
+            offset = offset.saturating_add_unsigned(self.plan.size(local));
+        }
     }
 
     /// The `self` of an anonymous routine made here.

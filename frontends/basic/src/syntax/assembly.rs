@@ -30,7 +30,13 @@ impl Reader<'_> {
         }
         let spelled =
             |token: &Lexeme| propfan_pasm::Token { text: &self.source.text[token.span.range()], span: token.span };
-        let spellings: Vec<_> = tokens.iter().map(spelled).collect();
+        let mut spellings: Vec<_> = tokens.iter().map(spelled).collect();
+        // In BASIC it cannot be the label that it may be in Spin.
+        if let [only] = &mut spellings[..]
+            && only.text.eq_ignore_ascii_case("end")
+        {
+            only.text = "%end";
+        }
         propfan_pasm::parse_line(self.dialect.chip, self.dialect.conventions, &spellings, &mut |range| {
             self.operand(&tokens[range])
         })

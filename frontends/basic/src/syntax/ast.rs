@@ -4,6 +4,13 @@ use std::fmt;
 use std::rc::Rc;
 
 use propfan_frontend::Span;
+use rustc_hash::FxHashSet;
+
+pub struct File {
+    pub statements: Block,
+    /// The names that stand after `@` or in `varptr` anywhere, in lower case.
+    pub addressed: FxHashSet<Rc<str>>,
+}
 
 #[derive(Clone, Debug)]
 pub struct Name {

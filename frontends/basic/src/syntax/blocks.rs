@@ -147,14 +147,27 @@ impl Reader<'_> {
             (tokens.first().and_then(Lexeme::possible_key), tokens.last().map_or(span, |last| span.to(last.span)));
         let line = match tokens.as_slice() {
             [Lexeme { token: Token::Integer(_), .. }] if inside == Key::Then => self.parse_as(Key::Goto, span, tokens),
-            [name, .., before_type, _] if in_class && name.name().is_some() && before_type.is(Key::As) => {
-                self.parse_as(Key::Dim, span, tokens)
-            }
+            _ if in_class && self.is_member_without_dim(&tokens) => self.parse_as(Key::Dim, span, tokens),
             _ => self.parse(tokens),
         };
         match line.map_or(Item::Broken, |line| self.finish(line, first, span)) {
             closer @ Item::Closer(_) => (closer, span),
             item => (item, whole),
+        }
+    }
+
+    /// `x, y as integer`, or `as integer x, y`.
+    fn is_member_without_dim(&self, tokens: &[Lexeme]) -> bool {
+        let is_name = |token: &Lexeme| {
+            token.name().is_some() && !matches!(token.possible_key(), Some(Key::Def | Key::Implements))
+        };
+        match tokens {
+            [first, ..] if first.is(Key::As) => true,
+            [name, .., before_type, _] if name.name().is_some() && before_type.is(Key::As) => {
+                is_name(name) || tokens.len() == 3
+            }
+            [name, rest @ ..] => is_name(name) && rest.iter().any(|token| token.is(Key::As)),
+            [] => false,
         }
     }
 
@@ -340,22 +353,33 @@ impl Reader<'_> {
     }
 
     /// The arms of an `if` in block form (`key` is `if`) or on one line (`then`).
-    fn chain(&mut self, first: Expr, key: Key, span: Span) -> StatementKind {
+    fn chain(&mut self, first: Expr, mut key: Key, span: Span) -> StatementKind {
         let (mut arms, mut condition) = (Vec::new(), Some(first));
         loop {
             let (body, closer) = self.block(key, span);
             arms.extend(condition.map(|condition| (condition, body)));
             let otherwise = match closer {
-                Closer::Else if !self.eat(Key::If) => self.last_arm(key, span),
+                Closer::Else if !self.eat(Key::If) => match self.begins_last_statement(key) {
+                    true => self.simple_arm(span),
+                    false => self.last_arm(key, span),
+                },
                 Closer::Else | Closer::ElseIf => {
                     condition = self.condition(span);
                     self.eat(Key::Then);
+                    if self.begins_last_statement(key) {
+                        key = Key::Then;
+                    }
                     continue;
                 }
                 _ => Vec::new(),
             };
             return StatementKind::If { arms, otherwise };
         }
+    }
+
+    /// Whether a statement follows on the line of a block's `else`, and so ends the `if`.
+    fn begins_last_statement(&self, key: Key) -> bool {
+        key == Key::If && self.else_takes_one_statement && !self.at_statement_end()
     }
 
     fn last_arm(&mut self, key: Key, span: Span) -> Block {

@@ -13,6 +13,7 @@ pub struct Survey {
     /// A word that names a routine is no keyword.
     pub routines: FxHashSet<Rc<str>>,
     pub jump_targets: FxHashSet<Rc<str>>,
+    pub addressed: FxHashSet<Rc<str>>,
 }
 
 impl Survey {
@@ -23,8 +24,14 @@ impl Survey {
             match pair[0].possible_key() {
                 Some(Key::Sub | Key::Function) => survey.routines.insert(name.key.clone()),
                 Some(Key::Goto | Key::Gosub) => survey.jump_targets.insert(name.key.clone()),
+                Some(Key::At | Key::AbsoluteAt) => survey.addressed.insert(name.key.clone()),
                 _ => continue,
             };
+        }
+        for (call, open, name) in tokens.windows(3).filter_map(|it| Some((&it[0], &it[1], it[2].name()?))) {
+            if open.is(Key::LeftParen) && (call.is(Key::At) || call.name().is_some_and(|it| &*it.key == "varptr")) {
+                survey.addressed.insert(name.key.clone());
+            }
         }
         survey
     }
@@ -41,6 +48,7 @@ impl Survey {
             mark_arguments(tokens);
         }
         self.mark_inner_words(tokens);
+        separate_handle(tokens);
         *tokens = with_bare_operands_marked(std::mem::take(tokens));
     }
 
@@ -97,10 +105,28 @@ impl Survey {
     }
 }
 
-/// Whether the two are `len` or `asc` and the start of its argument, which FlexBASIC lets stand without parentheses.
+/// Puts in the comma that may be left out after a handle, as in `print #2 "text"`.
+fn separate_handle(tokens: &mut Vec<Lexeme>) {
+    let is_value =
+        |token: &Lexeme| matches!(token.token, Token::Name(_) | Token::Integer(_) | Token::Real(_) | Token::Text(_));
+    let Some(hash) = tokens.iter().take(3).position(|token| token.is(Key::Hash)) else { return };
+    if let [statement, _, handle, next, ..] = &tokens[hash.saturating_sub(1)..]
+        && matches!(statement.key(), Some(Key::Print | Key::InputStatement))
+        && is_value(handle)
+        && (is_value(next) || next.is(Key::Backslash))
+    {
+        tokens.insert(hash + 2, Lexeme::new(Key::Comma, next.span));
+    }
+}
+
+/// Whether the two are `len`, `asc` or `sizeof` and the start of its argument, which FlexBASIC lets stand without parentheses.
 pub fn is_bare_operand(word: &Lexeme, next: &Lexeme) -> bool {
     let is_string = matches!(next.token, Token::Text(_)) || next.name().is_some_and(|name| name.key.ends_with('$'));
-    is_string && word.name().is_some_and(|name| matches!(&*name.key, "len" | "asc"))
+    match word.name().map(|name| &*name.key) {
+        Some("len" | "asc") => is_string,
+        Some("sizeof") => next.name().is_some(),
+        _ => false,
+    }
 }
 
 fn with_bare_operands_marked(tokens: Vec<Lexeme>) -> Vec<Lexeme> {

@@ -8,8 +8,16 @@ use super::token::{Key, Lexeme, Token, is_type_name};
 
 /// The last token is always [`Key::FileEnd`]. Without `reads_data`, `data` is a name wherever it stands.
 pub fn tokens(source: &Source, charset: Charset, reads_data: bool) -> Vec<Lexeme> {
-    let mut lexer =
-        Lexer { source, charset, at: 0, tokens: Vec::new(), reads_data, in_assembly: false, open_braces: 0 };
+    let mut lexer = Lexer {
+        source,
+        charset,
+        at: 0,
+        tokens: Vec::new(),
+        reads_data,
+        in_assembly: false,
+        open_choices: 0,
+        open_braces: 0,
+    };
     while let Some(first) = lexer.skip_blanks() {
         let start = lexer.at;
         let token = lexer.token(first);
@@ -28,6 +36,8 @@ struct Lexer<'a> {
     reads_data: bool,
     /// Between `asm` and `end asm` every word is a name, and numbers may be written as in Spin.
     in_assembly: bool,
+    /// The `if` lines of the assembly that await their `end`.
+    open_choices: usize,
     /// Lines run on inside an initialiser.
     open_braces: usize,
 }
@@ -187,7 +197,15 @@ impl<'a> Lexer<'a> {
     fn word(&mut self) -> Token {
         let word = word_at(self.rest());
         let (lower, after) = (word.to_ascii_lowercase(), &self.rest()[word.len()..]);
-        self.in_assembly &= !(lower == "end" && self.at_line_start());
+        if self.in_assembly && self.at_line_start() {
+            let ends_block = word_at(after.trim_start_matches([' ', '\t'])).eq_ignore_ascii_case("asm");
+            match lower.as_str() {
+                "if" => self.open_choices += 1,
+                "end" if self.open_choices > 0 && !ends_block => self.open_choices -= 1,
+                "end" => (self.in_assembly, self.open_choices) = (false, 0),
+                _ => {}
+            }
+        }
         if self.in_assembly {
             return self.name(word.len());
         }

@@ -22,8 +22,17 @@ use propfan_frontend::{Diagnostic, Source};
 
 use crate::Dialect;
 
-pub fn parse(source: &Source, dialect: Dialect) -> Result<ast::Block, Vec<Diagnostic>> {
-    let mut reader = reader::Reader::new(source, dialect);
-    let program = reader.program();
-    if reader.errors.is_empty() { Ok(program) } else { Err(reader.errors) }
+/// A statement beside `else` either ends the `if` or begins a block. Only one reading of a file leaves its blocks
+/// matched, so flexspin's dialect can fall back on the manual's.
+pub fn parse(source: &Source, dialect: Dialect) -> Result<ast::File, Vec<Diagnostic>> {
+    let read = |else_takes_one_statement| {
+        let mut reader = reader::Reader::new(source, dialect, else_takes_one_statement);
+        let statements = reader.program();
+        match reader.errors.is_empty() {
+            true => Ok(ast::File { statements, addressed: reader.survey.addressed }),
+            false => Err(reader.errors),
+        }
+    };
+    let usual = dialect.conventions.else_takes_one_statement;
+    read(usual).or_else(|errors| if usual { read(false).map_err(|_| errors) } else { Err(errors) })
 }

@@ -18,6 +18,7 @@ const DEPTH_LIMIT: usize = 250;
 pub struct Reader<'a> {
     pub source: &'a Source,
     pub dialect: Dialect,
+    pub else_takes_one_statement: bool,
     pub errors: Vec<Diagnostic>,
     pub survey: Survey,
     /// The blocks that have begun and not ended, outermost first.
@@ -38,13 +39,23 @@ pub enum Extent {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(source: &'a Source, dialect: Dialect) -> Self {
+    pub fn new(source: &'a Source, dialect: Dialect, else_takes_one_statement: bool) -> Self {
         let mut tokens = lexer::tokens(source, dialect.charset, true);
         let survey = Survey::new(&tokens);
         if survey.routines.contains("data") {
             tokens = lexer::tokens(source, dialect.charset, false);
         }
-        Self { source, dialect, errors: Vec::new(), survey, open: Vec::new(), passed_on: None, tokens, at: 0 }
+        Self {
+            source,
+            dialect,
+            else_takes_one_statement,
+            errors: Vec::new(),
+            survey,
+            open: Vec::new(),
+            passed_on: None,
+            tokens,
+            at: 0,
+        }
     }
 
     pub fn peek(&self) -> &Lexeme {
@@ -92,6 +103,9 @@ impl<'a> Reader<'a> {
         let mut tokens: Vec<Lexeme> = Vec::new();
         let mut depth = 0usize;
         loop {
+            if tokens.last().is_some_and(|last| last.name().is_some() || last.is(Key::RightParen)) {
+                self.read_index_as_group();
+            }
             let next = self.peek();
             let goes_on = match next.key() {
                 Some(Key::Else) => tokens.last().is_some_and(|last| last.is(Key::Case)),
@@ -114,6 +128,25 @@ impl<'a> Reader<'a> {
             }
             let token = if self.at_lambda(&tokens) { self.lambda() } else { self.advance() };
             tokens.push(token);
+        }
+    }
+
+    /// Makes parentheses of the brackets of an index, if one is next. Those of an anonymous routine hold a colon.
+    fn read_index_as_group(&mut self) {
+        let mut depth = 0;
+        for at in self.at..self.tokens.len() {
+            match self.tokens[at].key() {
+                Some(Key::LeftBracket) if depth < DEPTH_LIMIT => depth += 1,
+                _ if depth == 0 => return,
+                Some(Key::RightBracket) if depth == 1 => {
+                    self.tokens[self.at].token = Token::Key(Key::LeftParen);
+                    self.tokens[at].token = Token::Key(Key::RightParen);
+                    return;
+                }
+                Some(Key::RightBracket) => depth -= 1,
+                Some(Key::Colon | Key::LineEnd | Key::LeftBracket) => return,
+                _ => {}
+            }
         }
     }
 
