@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::Path;
 
 use propfan::{Chip, Compilation, Goal, Level, Settings, render};
-use propfan_ir::Module;
+use propfan_ir::analysis::Audit;
+use propfan_ir::{Ending, Module, audit_analyses};
 use propfan_sim::{Buffers, End, Simulator};
 
 use crate::campaign::without_panic;
@@ -21,6 +22,8 @@ pub enum Way {
     Evaluator,
     Bytecode,
     Native(Chip, Level),
+    /// In the evaluator, after each of the optimiser's analyses and against what that claims.
+    Audit(Chip, Level),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +32,7 @@ pub enum Symptom {
     Refused,
     NoOrderlyEnd,
     WrongResult,
+    WrongClaim,
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +57,7 @@ pub struct Agreement {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Comparison {
-    /// For what the simulated chips hold before they boot.
+    /// For what the simulated chips hold before they boot, and for which builds are audited.
     pub junk: u64,
     /// Verify the IR after every pass.
     pub verify: bool,
@@ -65,7 +69,11 @@ impl Comparison {
     pub fn all_ways(self, program: &Program) -> Result<Agreement, Failure> {
         let levels = [Level::None, Level::Basic, Level::Speed, Level::Size];
         let native = [Chip::P1, Chip::P2].into_iter().flat_map(|chip| levels.map(|level| Way::Native(chip, level)));
-        self.compare(program, native.chain(program.is_plain_spin.then_some(Way::Bytecode)))
+        // The analyses see most at `-O2`, and next to the same at the other two levels, so those and the chips take turns.
+        let [one, other] = if self.junk & 1 == 0 { [Chip::P1, Chip::P2] } else { [Chip::P2, Chip::P1] };
+        let lower = if self.junk & 2 == 0 { Level::Basic } else { Level::Size };
+        let audits = [Way::Audit(one, Level::Speed), Way::Audit(other, lower)];
+        self.compare(program, audits.into_iter().chain(native).chain(program.is_plain_spin.then_some(Way::Bytecode)))
     }
 
     /// The smallest program found that fails in the same way, with its failure.
@@ -89,6 +97,10 @@ impl Comparison {
         let expected = attempt(Way::Evaluator, || subject.evaluate())?;
         let mut agreement = Agreement::default();
         for way in ways {
+            if let Way::Audit(chip, level) = way {
+                attempt(way, || subject.audit(chip, level))?;
+                continue;
+            }
             match attempt(way, || subject.run(way))? {
                 None => agreement.too_large += 1,
                 Some(report) if report == expected => agreement.ways += 1,
@@ -156,10 +168,19 @@ impl Subject<'_> {
         reference::run(module).map_err(|ending| (Symptom::NoOrderlyEnd, format!("{ending:?}")))
     }
 
+    fn audit(&mut self, chip: Chip, level: Level) -> Result<(), Trouble> {
+        let runs = audit_analyses(self.module(chip)?, level, reference::MOST_STEPS);
+        let runs = runs.map_err(|claim| (Symptom::WrongClaim, claim))?;
+        match runs.iter().find(|run| !matches!(run, Audit::Ended(Ending::Halted | Ending::Returned(_)))) {
+            Some(run) => Err((Symptom::NoOrderlyEnd, format!("{run:?}"))),
+            None => Ok(()),
+        }
+    }
+
     /// `None` if the program does not fit.
     fn run(&mut self, way: Way) -> Result<Option<Report>, Trouble> {
         let (chip, image) = match way {
-            Way::Evaluator => return self.evaluate().map(Some),
+            Way::Evaluator | Way::Audit(..) => return self.evaluate().map(Some),
             Way::Bytecode => {
                 let mut settings = self.settings(Chip::P1, Goal::Image);
                 settings.options.bytecode = true;

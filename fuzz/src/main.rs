@@ -35,6 +35,9 @@ enum Command {
         /// Give a fault up after this many
         #[arg(long, value_name = "N", default_value_t = 10_000)]
         programs: u64,
+        /// Try only the faults whose descriptions have this text
+        #[arg(long, value_name = "TEXT", default_value = "")]
+        only: String,
     },
     /// Compile damaged sources
     Sources {
@@ -125,7 +128,7 @@ fn programs(run: &Run, verify: bool, shrinks: bool) -> bool {
 }
 
 /// Prints a row of a table for each fault, and says whether all were found.
-fn planted_faults(most_programs: u64) -> Result<bool> {
+fn planted_faults(most_programs: u64, only: &str) -> Result<bool> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let copy = root.join("target/planted");
     planted::plant_all(&root, &copy)?;
@@ -139,7 +142,7 @@ fn planted_faults(most_programs: u64) -> Result<bool> {
         Ok(String::from_utf8_lossy(&output.stdout).lines().filter_map(seed_of).min())
     };
     let (mut all_found, mut last_seed) = (true, 0);
-    for fault in planted::faults()? {
+    for fault in planted::faults()?.iter().filter(|fault| fault.description.contains(only)) {
         let seed = first_failure(fault.number, most_programs)?;
         println!("| {} | {} |", fault.description, seed.map_or("Not found".to_owned(), |seed| (seed + 1).to_string()));
         (all_found, last_seed) = (all_found && seed.is_some(), last_seed.max(seed.unwrap_or(0)));
@@ -188,7 +191,7 @@ fn images(run: &Run) -> bool {
 fn main() -> Result<ExitCode> {
     let passed = match Command::parse() {
         Command::Programs { run, verify, no_shrink } => programs(&run, verify, !no_shrink),
-        Command::Planted { programs } => planted_faults(programs)?,
+        Command::Planted { programs, only } => planted_faults(programs, &only)?,
         Command::Sources { language, run, samples } => sources(&run, &language, &samples)?,
         Command::Images(run) => images(&run),
         Command::Large { repetitions, folder } => {

@@ -1,10 +1,10 @@
 //! Runs a program's IR, as the frontends left it, on the evaluator. Every other way is held against this one.
 
-use propfan_ir::{Device, Ending, Hardware, Module, Op, evaluate};
+use propfan_ir::{Device, Ending, Hardware, IdleChip, Module, Op, evaluate};
 
 use crate::generate::{REPORT, REPORT_BYTES};
 
-const MOST_STEPS: u64 = 5_000_000;
+pub const MOST_STEPS: u64 = 5_000_000;
 
 pub type Report = [u8; REPORT_BYTES];
 
@@ -12,30 +12,24 @@ pub fn report_in(hub: &[u8]) -> Report {
     std::array::from_fn(|index| hub[REPORT % hub.len() + index])
 }
 
-/// One cog's registers, which for those of the pins is all that the programs can see.
-struct Cog {
-    registers: [i32; 512],
+/// A program has made its report when it stops its cog.
+#[derive(Default)]
+struct Watcher {
+    chip: IdleChip,
     report: Option<Report>,
 }
 
-impl Device for Cog {
+impl Device for Watcher {
     fn perform(&mut self, op: Op, args: &[i32], hub: &mut [u8]) -> Option<Vec<i32>> {
-        let register = &mut self.registers[args.first().map_or(0, |&number| number as usize % 512)];
-        match op {
-            Op::ReadRegister => return Some(vec![*register]),
-            Op::WriteRegister => *register = args[1],
-            Op::UpdateRegister => *register = *register & !args[1] | args[2] & args[1],
-            Op::ToggleRegister => *register ^= args[1],
-            Op::Hardware(Hardware::CogId) => return Some(vec![0]),
-            Op::Hardware(Hardware::CogStop) => self.report = Some(report_in(hub)),
-            _ => return None,
+        if op == Op::Hardware(Hardware::CogStop) {
+            self.report = Some(report_in(hub));
         }
-        Some(Vec::new())
+        self.chip.perform(op, args, hub)
     }
 }
 
 pub fn run(module: Module) -> Result<Report, Ending> {
-    let mut cog = Cog { registers: [0; 512], report: None };
-    let ending = evaluate(&module, &mut cog, MOST_STEPS);
-    cog.report.ok_or(ending)
+    let mut watcher = Watcher::default();
+    let ending = evaluate(&module, &mut watcher, MOST_STEPS);
+    watcher.report.ok_or(ending)
 }

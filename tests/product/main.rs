@@ -16,6 +16,7 @@ mod limits;
 mod measuring;
 mod native_code;
 mod saved_forms;
+mod saved_variables;
 mod search;
 mod simulator;
 mod small_languages;

@@ -56,7 +56,10 @@ fn runs_as_written(code: &[Instruction], index: usize, origin: Option<u16>) -> b
         Some(origin) => {
             written(&instruction).is_some_and(|number| usize::from(number.wrapping_sub(origin)) <= code.len())
         }
-        None => effects.contains(Effects::HUB_WRITE),
+        // Apart from a call, only LOC can tell hub code where it is.
+        None => {
+            instruction.opcode == Opcode::Loc && code.iter().any(|it| it.opcode.effects().contains(Effects::HUB_WRITE))
+        }
     };
     let stays_inside = match (instruction.opcode, instruction.s) {
         (Opcode::Ret | Opcode::Augd | Opcode::Augs | Opcode::Rep, _) => true,

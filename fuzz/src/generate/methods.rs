@@ -3,7 +3,7 @@
 use propfan::Language;
 
 use super::calls::{Callee, Parameter, USUAL_PARAMETERS};
-use super::{Generator, Place, Variables, loops, structures};
+use super::{Generator, Place, Variables, addresses, loops, structures};
 use crate::tree::{Node, Role};
 
 /// A recursion goes this deep below its first call.
@@ -200,7 +200,8 @@ impl Generator {
     pub(super) fn declare(&self, name: &str, parameters: &[String], locals: Locals, mut body: Vec<Node>) -> Node {
         let (parameters, results) = (parameters.join(", "), self.place.results);
         let counters = Vec::from_iter((0..loops::DEEPEST).map(|level| format!("i{level}"))).join(", ")
-            + if self.plan.assembly { ", u0, u1" } else { "" };
+            + if self.plan.assembly || self.has_detours() { ", u0, u1" } else { "" }
+            + if self.has_detours() { addresses::LOCALS } else { "" };
         if self.is_basic() {
             body.splice(
                 0..0,

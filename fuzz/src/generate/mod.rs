@@ -3,6 +3,7 @@
 //! A program mixes what it computes into a checksum, which it leaves at [`REPORT`]. All its inputs come from `zero`, a
 //! variable whose value the optimiser cannot know. Templates are written in Spin2 and respelt for the other languages.
 
+mod addresses;
 mod assembly;
 mod calls;
 mod cogs;

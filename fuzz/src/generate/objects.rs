@@ -5,7 +5,7 @@ use propfan::Language;
 use super::calls::Callee;
 use super::methods::Locals;
 use super::strings::HEAP_BYTES;
-use super::{Generator, REPORT, Variables, structures};
+use super::{Generator, REPORT, Variables, addresses, structures};
 use crate::tree::{Node, Role, twin};
 
 /// What an object's variables add to its file, to its first statements and to its last.
@@ -175,6 +175,10 @@ impl Generator {
         members.digest.extend((!elements.is_empty()).then(|| self.for_each_index(elements)));
         if self.plan.pointers {
             self.pointer_members(&mut members);
+        }
+        if self.has_detours() {
+            members.variables.push(Node::text(addresses::VARIABLES));
+            members.data.extend(self.has_assembly_cog().then(|| self.assembly_cog_data()));
         }
         if self.plan.method_pointers {
             let signature = "action as function(a as integer, b as integer) as integer";

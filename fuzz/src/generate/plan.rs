@@ -35,6 +35,9 @@ pub struct Plan {
     pub tasks: bool,
     pub server: bool,
     pub assembly: bool,
+    /// Addresses are computed, copied in pieces, and with `assembly_cog` handed to assembly code in another cog.
+    pub detours: bool,
+    pub assembly_cog: bool,
     pub structures: bool,
     pub heap: bool,
     pub reals: bool,
@@ -57,6 +60,7 @@ impl Plan {
         let tasks = language == Language::Spin2 && methods > 0 && random.one_in(12);
         let worker = tasks || !is_large && methods > 0 && random.one_in(20);
         let server = !worker && random.one_in(25);
+        let detours = !is_basic && random.one_in(5);
         Self {
             language,
             child,
@@ -67,7 +71,7 @@ impl Plan {
             looks_hot: is_large || random.one_in(2),
             extensions,
             narrow_types: random.one_in(2),
-            pointers: random.one_in(3) || assembly && random.one_in(2),
+            pointers: detours || random.one_in(3) || assembly && random.one_in(2),
             side_effects: random.one_in(3),
             multiplication: random.one_in(2),
             recursion: is_large || random.one_in(4),
@@ -79,6 +83,8 @@ impl Plan {
             tasks,
             server,
             assembly,
+            detours,
+            assembly_cog: detours && random.one_in(3),
             structures: random.one_in(5),
             heap: !worker && !server && is_basic && random.one_in(if is_large { 3 } else { 40 }),
             reals: is_basic && random.one_in(150),

@@ -26,7 +26,7 @@ impl Generator {
         type Kind = fn(&mut Generator) -> Option<Node>;
         self.place.statements_left = self.place.statements_left.saturating_sub(1);
         let (plan, nests) = (self.plan, usize::from(self.place.statements_left > 0));
-        let kinds: [(usize, Kind); 23] = [
+        let kinds: [(usize, Kind); 24] = [
             (12, |this| Some(this.assignment())),
             (6, |this| Some(this.observation())),
             (6 * nests, Self::choice),
@@ -42,6 +42,7 @@ impl Generator {
             (3 * usize::from(plan.aborts && self.is_basic()) * nests, Self::attempt),
             (3 * usize::from(plan.pointers), Self::move_pointer),
             (3 * usize::from(plan.pointers), Self::fill_or_move),
+            (16 * usize::from(self.has_detours()), Self::detour),
             (8 * usize::from(plan.assembly && self.is_extended()), Self::inline_assembly),
             (6 * usize::from(self.has_structures()), Self::structure_statement),
             (8 * usize::from(plan.tasks && self.language == Language::Spin2), Self::task_switch),
