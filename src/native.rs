@@ -30,23 +30,36 @@ pub fn compile(
         return Ok(Program { module: Some(module), ..Program::default() });
     }
     let lines = Lines(Host::sources(session));
-    build(module, settings, &lines, details).map_err(|error| {
+    let Built { program, loses_saved_variables } = build(module, settings, &lines, details).map_err(|error| {
         let mut diagnostic = Diagnostic::error(error.position.map(Span::from), error.message);
         diagnostic = error.notes.into_iter().fold(diagnostic, Diagnostic::with_note);
         if error.is_too_large && chip == Chip::P1 && language == Language::Spin {
             diagnostic = diagnostic.with_hint("`--bytecode` makes far smaller code, for the ROM's interpreter");
         }
         session.fail(diagnostic)
-    })
+    })?;
+    if loses_saved_variables {
+        let message =
+            "to fit hub RAM, the variables lie over the start-up code, and cannot be saved in the boot EEPROM";
+        let hint = "this matters only if the program writes a VAR to its own address there; then use `--bytecode`";
+        Host::report(session, Diagnostic::warning(None, message).with_hint(hint));
+    }
+    Ok(program)
+}
+
+#[derive(Default)]
+struct Built {
+    program: Program,
+    loses_saved_variables: bool,
 }
 
 /// The rest of the compiler, for a module that [`Goal::Module`] gave: several levels can share the frontends' work.
 pub fn image_of(module: Module, settings: &Settings) -> Result<Vec<u8>, Error> {
     let settings = Compiler::from(settings.clone()).goal(Goal::Image);
-    Ok(build(module, &settings, &Lines(&Sources::default()), &mut Details::default())?.image)
+    Ok(build(module, &settings, &Lines(&Sources::default()), &mut Details::default())?.program.image)
 }
 
-fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut Details) -> Result<Program, Error> {
+fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut Details) -> Result<Built, Error> {
     let operations = operation_count(&module);
     let most = if module.chip == Chip::P1 { MOST_P1_OPERATIONS } else { MOST_P2_OPERATIONS };
     if operations > most {
@@ -57,7 +70,7 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut D
     let spare = (settings.level != Level::Size && module.chip == Chip::P1).then(|| module.clone());
     improve(&mut module, settings.level, settings)?;
     if settings.goal == Goal::Ir {
-        return Ok(Program { ir: module.to_string(), ..Program::default() });
+        return Ok(Built { program: Program { ir: module.to_string(), ..Program::default() }, ..Built::default() });
     }
     let target: &dyn Target = match module.chip {
         Chip::P1 => &propfan_p1::P1,
@@ -69,7 +82,7 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut D
         true => Err(Error { is_too_large: true, ..Error::default() }),
         false => generate(&module, settings.level, settings.level, target, lines),
     };
-    let Output { image, description } = match (output, spare) {
+    let Output { image, description, loses_saved_variables } = match (output, spare) {
         (Err(error), Some(spare)) if error.is_too_large => {
             module = spare;
             improve(&mut module, Level::Size, settings)?;
@@ -80,7 +93,7 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut D
     let description = description.unwrap_or_default();
     (details.pacing_code, details.shared_pacing_code) = (description.pacing.all, description.pacing.shared);
     let (pasm, listing, sizes, code) = (description.pasm, description.listing, description.sizes, description.code);
-    Ok(Program { image, pasm, listing, sizes, code, ..Program::default() })
+    Ok(Built { program: Program { image, pasm, listing, sizes, code, ..Program::default() }, loses_saved_variables })
 }
 
 fn improve(module: &mut Module, level: Level, settings: &Compiler) -> Result<(), Error> {

@@ -152,3 +152,24 @@ settings long 1, 5, 9
 ";
     assert_starts_print(program, ["5", "10", "20"]);
 }
+
+/// The messages for a program whose variables leave no room for the start-up code beside them.
+fn messages_when_full(statement: &str) -> Vec<String> {
+    let program =
+        |longs| format!("VAR\n  long buffer[{longs}]\nPUB main\n  outa := buffer[cnt & 7]++\n  {statement}\n");
+    let settings = Settings { level: Level::Size, ..Settings::new(Chip::P1) };
+    let image = compile("top.spin", &settings, &files(&program(1000))).unwrap().image;
+    let full = files(&program((EEPROM_BYTES - image.len()) / 4));
+    let compilation = propfan::compile("top.spin".as_ref(), &settings, &full);
+    let image = compilation.program.expect("it fits").image;
+    let word = |at: usize| usize::from(u16::from_le_bytes([image[at], image[at + 1]]));
+    assert!(word(8) == image.len() && word(10) > 30_000 && word(10) < EEPROM_BYTES);
+    compilation.diagnostics.into_iter().map(|diagnostic| diagnostic.message).collect()
+}
+
+#[test]
+fn variables_lie_over_the_start_up_code_only_to_fit() {
+    assert_eq!(messages_when_full(""), [""; 0]);
+    let messages = messages_when_full("save(@buffer)");
+    assert!(matches!(&messages[..], [only] if only.contains("boot EEPROM")), "{messages:?}");
+}

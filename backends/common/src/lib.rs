@@ -54,6 +54,8 @@ pub struct Output {
     pub image: Vec<u8>,
     /// Present if it was asked for.
     pub description: Option<Description>,
+    /// To fit, variables whose addresses leave compiled code had to lie over the start-up code.
+    pub loses_saved_variables: bool,
 }
 
 /// Generates the image of a module that [`propfan_ir::optimise`] has lowered. Instructions are chosen for `level`, and
@@ -75,8 +77,9 @@ pub fn generate(
     let stacks = stack::Stacks::new(&program, &order);
     stacks.check_arrays(module, &program)?;
     let linked = fit(module, &program, &order, &stacks, Thrift::at(placement), target)?;
+    let loses_saved_variables = linked.is_packed && !are_hidden(module, &linked.zeroed);
     let description = sources.map(|sources| report::describe(module, &program, &linked, &stacks, sources));
-    Ok(Output { image: linked.image, description })
+    Ok(Output { image: linked.image, description, loses_saved_variables })
 }
 
 fn are_hidden(module: &Module, globals: &[GlobalId]) -> bool {

@@ -43,6 +43,7 @@ pub struct Linked {
     /// The address after the variables and the static frames, where the first cog's stack begins.
     pub hub_end: u32,
     image_end: u32,
+    pub is_packed: bool,
     /// How many longs too many the fullest part of cog memory holds.
     pub cog_excess: u32,
     /// The register after each part of cog memory.
@@ -90,6 +91,7 @@ pub fn link(
         assembled,
         hub_end,
         image_end,
+        is_packed,
         cog_excess,
         cog_ends,
         zeroed: data.zeroed.clone(),
