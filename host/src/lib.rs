@@ -16,7 +16,9 @@ pub use files::Files;
 const REQUEST: u8 = 0xFF;
 const FAULT_MARK: &[u8] = b"\xFF!propfan:";
 const FILES_MARK: &[u8] = b"\xFF+propfan:";
+/// Programs now ask for blocks, but images that ask byte by byte are still about.
 const NEXT_BYTE: u8 = b'>';
+const NEXT_BLOCK: u8 = b'*';
 /// The first byte, a code, two arguments and a line number.
 const REQUEST_BYTES: usize = 14;
 const LONGEST_TEXT: usize = 4096;
@@ -56,12 +58,21 @@ impl<H: Host> Server<H> {
         }
     }
 
+    /// Whether the program gets keys only by asking for them.
+    pub fn serves_files(&self) -> bool {
+        self.serves_files
+    }
+
     /// Acts on the request if it is whole, and says whether it was.
     fn take_request(&mut self) -> bool {
         let text =
             |rest: &[u8]| String::from_utf8_lossy(rest.get(FAULT_MARK.len() - 2..).unwrap_or_default()).into_owned();
         match self.request[1..] {
             [NEXT_BYTE] => self.asked += 1,
+            [NEXT_BLOCK, count] => {
+                self.asked += usize::from(count);
+                self.reply.resize(self.reply.len().max(self.asked), 0);
+            }
             [b'!', ref rest @ .., 0] => self.fault = Some(text(rest)),
             [b'+', ref rest @ .., 0] => self.source = text(rest),
             [b'!' | b'+', ..] => return self.request.len() >= LONGEST_TEXT,
@@ -155,6 +166,19 @@ mod tests {
     fn an_image_without_the_marks_can_print_anything() {
         let sent = b"a\xFF!propfan:oops\0b";
         assert_eq!(heard(b"other", sent), (sent.to_vec(), None));
+    }
+
+    #[test]
+    fn a_reply_is_sent_by_bytes_or_by_blocks_as_it_is_asked_for() {
+        let mut server = Server::new(Buffers::default(), FILES_MARK, Files::default());
+        let mut answer = |sent: &[u8]| {
+            sent.iter().for_each(|&byte| server.output(byte));
+            let next = || if let Input::Byte(byte) = server.input(Patience::None) { Some(byte) } else { None };
+            std::iter::from_fn(next).collect::<Vec<_>>()
+        };
+        let has_file = b"\xFFc\0\0\0\0\0\0\0\0\0\0\0\0";
+        assert_eq!([answer(has_file), answer(b"\xFF>"), answer(b"\xFF>")], [vec![], vec![0], vec![]]);
+        assert_eq!([answer(has_file), answer(b"\xFF*\x03")], [vec![], vec![0; 3]]);
     }
 
     #[test]
