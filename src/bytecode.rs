@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use propfan_bytecode::{Image, Part};
-use propfan_frontend::{Diagnostic, Host, Object, Reported, Sources};
+use propfan_frontend::{Diagnostic, Entry, Host, Object, Reported, Sources};
 
 use crate::driver::Session;
 use crate::{Chip, CodeRange, Compiler, Goal, Program, bare};
@@ -14,6 +14,9 @@ const BYTES_IN_A_ROW: usize = 12;
 pub fn compile(session: &mut Session, top: &Object, settings: &Compiler) -> Result<Program, Reported> {
     if settings.goal == Goal::Ir {
         return Err(session.fail(Diagnostic::error(None, "bytecode is made straight from the source, and has no IR")));
+    }
+    if let Some(Entry::Method(main)) = top.entry {
+        session.warn_of_serial_without_crystal(top, main);
     }
     let image = propfan_bytecode::compile(top, session)?;
     if settings.goal != Goal::Described {

@@ -32,6 +32,10 @@ pub enum Error {
         version: String,
     },
     BadChecksum,
+    /// The port cannot run at the terminal's rate.
+    Rate {
+        baud: u32,
+    },
     /// The port failed, or the board fell silent, part of the way through.
     Lost {
         reason: String,
@@ -99,6 +103,7 @@ impl fmt::Display for Error {
                 "the board reports a bad checksum, so the image was damaged on the way; \
                  try again, with a shorter cable or a lower --load-baud"
             ),
+            Self::Rate { baud } => write!(out, "the port cannot run at {baud} baud; choose another rate with --baud"),
             Self::Lost { reason } => write!(
                 out,
                 "the connection to the board was lost ({reason}); check its cable and power, and load again"

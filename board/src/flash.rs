@@ -1,8 +1,8 @@
 //! Writes a program into the P2's boot flash, through the program in `flash_writer.p2asm`.
 
-use std::thread::sleep;
 use std::time::Duration;
 
+use crate::p2::ROOM;
 use crate::{Error, Link, Progress, Stage, p2};
 
 /// The source of the flash writer, which the caller assembles.
@@ -11,8 +11,6 @@ pub const FLASH_WRITER_SOURCE: &str = include_str!("flash_writer.p2asm");
 /// What the ROM reads from flash and runs.
 const BOOT_BYTES: usize = 1024;
 const SECTOR_BYTES: usize = 4096;
-/// All of hub RAM but the checksum that follows an image.
-const ROOM: usize = (512 << 10) - 4;
 
 /// The longs after the writer's first instruction.
 const WRITING: usize = 1;
@@ -22,7 +20,6 @@ const BALANCE: usize = 4;
 
 /// Slow enough for the writer to measure well.
 const REPORT_BAUD: u32 = 115_200;
-const WRITER_STARTS_IN: Duration = Duration::from_millis(10);
 /// Erasing a sector takes up to 400 ms.
 const SECTOR_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -53,11 +50,11 @@ impl FlashImage {
     }
 }
 
+/// Leaves the writer waiting to be released again, when it boots what it wrote.
 pub(crate) fn write(link: &mut dyn Link, FlashImage(image): &FlashImage, progress: Progress) -> Result<(), Error> {
     p2::load(link, image, progress)?;
     link.set_baud(REPORT_BAUD)?;
-    sleep(WRITER_STARTS_IN);
-    link.send(&[0])?;
+    p2::release(link)?;
     let sectors = image.len().div_ceil(SECTOR_BYTES);
     for done in 0..sectors {
         progress(Stage::Programming, done, sectors);

@@ -50,14 +50,29 @@ pub struct Board {
 }
 
 impl Board {
-    /// The job must be for the chip that the board was found with.
-    pub fn load(&mut self, job: Job, progress: Progress) -> Result<(), Error> {
+    /// The job must be for the chip that the board was found with. With `listen_at`, the link is left at that rate,
+    /// and a P2's program starts only once it is.
+    pub fn load(&mut self, job: Job, listen_at: Option<u32>, progress: Progress) -> Result<(), Error> {
         let link = self.link.as_mut();
-        match job {
-            Job::P1Ram(image) => p1::load(link, image, false, progress),
-            Job::P1Eeprom(image) => p1::load(link, image, true, progress),
-            Job::P2Ram(image) => p2::load(link, image, progress),
-            Job::P2Flash(image) => flash::write(link, image, progress),
+        let is_waiting = match job {
+            Job::P1Ram(image) | Job::P1Eeprom(image) => {
+                p1::load(link, image, matches!(job, Job::P1Eeprom(_)), progress)?;
+                false
+            }
+            Job::P2Ram(image) => {
+                let held = listen_at.and_then(|_| p2::held(image));
+                p2::load(link, held.as_deref().unwrap_or(image), progress)?;
+                held.is_some()
+            }
+            Job::P2Flash(image) => {
+                flash::write(link, image, progress)?;
+                true
+            }
+        };
+        let changed = listen_at.map_or(Ok(()), |baud| link.set_baud(baud).map_err(|_| Error::Rate { baud }));
+        if is_waiting {
+            p2::release(link)?;
         }
+        changed
     }
 }

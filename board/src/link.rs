@@ -48,6 +48,11 @@ impl dyn Link + '_ {
         Ok(bytes)
     }
 
+    /// The next byte, unless the time is up first.
+    pub(crate) fn receive_by(&mut self, deadline: Instant) -> io::Result<Option<u8>> {
+        Ok(self.receive_up_to(1, deadline.saturating_duration_since(Instant::now()))?.pop())
+    }
+
     pub(crate) fn receive_byte(&mut self, timeout: Duration) -> Result<u8, Error> {
         self.receive_up_to(1, timeout)?.pop().ok_or_else(Error::silence)
     }

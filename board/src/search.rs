@@ -53,10 +53,14 @@ pub fn identify(link: &mut dyn Link, search: Search) -> Result<Option<Chip>, Err
     for line in lines {
         for (chip, baud) in [(search.chip, search.baud), (search.chip.other(), load_baud(Chip::P1))] {
             let boot_time = if chip == Chip::P1 { p1::BOOT_TIME } else { p2::BOOT_TIME };
-            let greet = if chip == Chip::P1 { p1::greet } else { p2::greet };
             link.set_baud(baud)?;
             reset(link, line, boot_time)?;
-            if greet(link)? {
+            let answers = match chip {
+                Chip::P1 => p1::greet(link)?,
+                Chip::P2 if chip == search.chip => p2::greet(link, p2::SLOWEST_ANSWER)?,
+                Chip::P2 => p2::greet(link, p2::USUAL_ANSWER)?,
+            };
+            if answers {
                 return Ok(Some(chip));
             }
         }

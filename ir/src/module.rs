@@ -13,6 +13,9 @@ pub enum Chip {
 }
 
 impl Chip {
+    /// Where P2 loaders look for three longs: the frequency, the clock mode and the baud rate.
+    pub const LOADER_WORDS: u32 = 0x14;
+
     pub fn name(self) -> &'static str {
         match self {
             Self::P1 => "P1",
@@ -161,6 +164,10 @@ pub struct CogVariableData {
 pub struct Module {
     pub chip: Chip,
     pub clock: Clock,
+    /// A P2 image has the clock's words at [`Chip::LOADER_WORDS`] too, and boots by what a loader has left there.
+    pub has_loader_clock: bool,
+    /// The console's first rate, if the program has one. A P2 image states it, for terminals.
+    pub baud: Option<u32>,
     /// Runs in cog 0, which stops when it returns. It has no parameters.
     pub entry: Option<FuncId>,
     pub functions: PrimaryMap<FuncId, Function>,
@@ -197,6 +204,8 @@ impl Module {
         Self {
             chip,
             clock: Clock { frequency, mode: 0 },
+            has_loader_clock: false,
+            baud: None,
             entry: None,
             functions: PrimaryMap::new(),
             globals: PrimaryMap::new(),

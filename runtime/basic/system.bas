@@ -88,8 +88,7 @@ end sub
 
 ' A mode that selects no source means the PLL.
 sub clkset(mode, frequency)
-  if (mode and 3) = 0 mode or= 3
-  time.set_clock(mode, frequency)
+  time.set_clock_and_source(mode, frequency)
 end sub
 
 sub _reboot()

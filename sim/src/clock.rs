@@ -39,3 +39,5 @@ impl Clock {
         self.changed.0.saturating_add(clocks.try_into().unwrap_or(u64::MAX))
     }
 }
+
+pub(crate) const CLOCK_STOPPED: &str = "the clock mode selects a crystal or PLL that it leaves off, which stops a chip";

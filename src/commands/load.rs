@@ -1,6 +1,7 @@
 //! `propfan load`: builds if need be, and runs on a board.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
@@ -13,8 +14,10 @@ use propfan_sim::{Chip, check_image};
 use super::compiling::CompileOptions;
 use super::console::Console;
 use super::images::Image;
+use super::run::parse_duration;
 use super::served::ServedFiles;
-use super::{Status, bad_usage, output, terminal};
+use super::typing::{self, Typist};
+use super::{Status, bad_usage, output, rates, terminal};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -36,9 +39,12 @@ pub struct Arguments {
     /// Also store the program in the P2's flash, so that it runs at power-on
     #[arg(long)]
     flash: bool,
-    /// The terminal's rate
-    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = clap::value_parser!(u32).range(1..))]
-    baud: u32,
+    /// The terminal's rate [default: the program's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    baud: Option<u32>,
+    /// The time between bytes of pasted or piped input; 0ms sends it all at once [default: 2ms, more at low rates]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    input_gap: Option<Duration>,
     /// The rate for sending the image [default: 115200 for the P1, 2000000 for the P2]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(9600..=2_000_000))]
     load_baud: Option<u32>,
@@ -86,19 +92,20 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let search =
         Search { chip: image.chip, baud: arguments.load_baud.unwrap_or(propfan_board::load_baud(image.chip)), reset };
     let mut board = propfan_board::find(&ports, search)?;
-    send(&mut board, job)?;
-    if arguments.terminal {
-        // At once, since the program is already running.
-        board.link.set_baud(arguments.baud).context("the port cannot run at the rate of --baud")?;
-    }
+    let baud = arguments.baud.or(rates::stated_in(image.chip, &image.bytes)).unwrap_or(rates::USUAL_BAUD);
+    send(&mut board, job, arguments.terminal.then_some(baud))?;
     let (size, chip) = (image.bytes.len(), image.chip);
     output::to_stderr(&format!("Loaded {size} bytes into the {destination} of the {chip:?} on {}\n", board.port));
     if !arguments.terminal {
         return Ok(Status::Success);
     }
-    let mut server = Server::new(Console::new().with_leave_key(), &image.bytes, files);
-    let status = terminal::attend(board.link.as_mut(), &mut server)?;
-    server.console.finish().context("cannot write to standard output")?;
+    let gap = arguments.input_gap.unwrap_or(typing::usual_gap(baud));
+    let mut server = Server::new(Typist::new(Console::new().with_leave_key(), gap), &image.bytes, files);
+    if server.serves_files() {
+        server.console.gap = Duration::ZERO;
+    }
+    let status = terminal::attend(board.link.as_mut(), baud, &mut server)?;
+    server.console.host.finish().context("cannot write to standard output")?;
     Ok(status)
 }
 
@@ -110,10 +117,10 @@ fn flash_writer() -> Result<Vec<u8>> {
 }
 
 /// The bar shows only on a terminal.
-fn send(board: &mut Board, job: Job) -> Result<()> {
+fn send(board: &mut Board, job: Job, listen_at: Option<u32>) -> Result<()> {
     let bar = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template("{msg:12}[{bar:40}] {percent:>3}%")?.progress_chars("=> "));
-    let loaded = board.load(job, &mut |stage, done, total| {
+    let loaded = board.load(job, listen_at, &mut |stage, done, total| {
         bar.update(|state| {
             state.set_len(total as u64);
             state.set_pos(done as u64);

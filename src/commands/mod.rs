@@ -13,10 +13,12 @@ mod load;
 mod output;
 mod pins;
 mod profile;
+mod rates;
 mod run;
 mod served;
 mod table;
 mod terminal;
+mod typing;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

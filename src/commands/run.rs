@@ -14,6 +14,7 @@ use super::compiling::{CompileOptions, language_of};
 use super::console::Console;
 use super::images::{Image, read_binary};
 use super::pins::{Diagram, Probes, Vcd};
+use super::rates::USUAL_BAUD;
 use super::served::ServedFiles;
 use super::{Status, bad_usage, output, profile};
 
@@ -29,9 +30,9 @@ const PROBED_DURATION: Duration = Duration::from_secs(10);
 pub struct Arguments {
     /// A source file, or an image
     file: PathBuf,
-    /// The rate of bit-banged serial; a smart pin's rate is read from the pin
-    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = clap::value_parser!(u32).range(1..))]
-    baud: u32,
+    /// The rate of bit-banged serial; a smart pin's rate is read from the pin [default: the console's, or 115200]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    baud: Option<u32>,
     /// Give up, with status 124, after this many clocks
     #[arg(long, value_name = "N")]
     max_clocks: Option<u64>,
@@ -86,7 +87,8 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
     let is_probed = arguments.pins || arguments.vcd.is_some();
     let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
-    let options = Options { baud: *baud, max_clocks: *max_clocks, duration, rom, profile, ..Options::default() };
+    let baud = baud.unwrap_or(USUAL_BAUD);
+    let options = Options { baud, max_clocks: *max_clocks, duration, rom, profile, ..Options::default() };
     let simulator = Simulator::new(image.chip, &image.bytes, options)
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 

@@ -13,7 +13,7 @@ use signal_hook::consts::TERM_SIGNALS;
 use super::{Status, output};
 
 /// How long a key may wait while the port is being read.
-const POLL_INTERVAL: Duration = Duration::from_millis(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 const BYTES_AT_ONCE: usize = 256;
 
 /// Passes each key on as it is typed, Ctrl-C included, until dropped: that is, on any way out, panics included.
@@ -33,12 +33,12 @@ impl Drop for RawMode {
 }
 
 /// Runs until the host ends it, the process is told to stop, or the board goes away.
-pub fn attend(link: &mut dyn Link, host: &mut dyn Host) -> Result<Status> {
+pub fn attend(link: &mut dyn Link, baud: u32, host: &mut dyn Host) -> Result<Status> {
     let signalled = Arc::new(AtomicBool::new(false));
     for &signal in TERM_SIGNALS {
         signal_hook::flag::register(signal, Arc::clone(&signalled))?;
     }
-    output::to_stderr("Terminal: Ctrl-] leaves\n");
+    output::to_stderr(&format!("Terminal: Ctrl-] leaves ({baud} baud)\n"));
     let raw_mode = RawMode::enter().context("cannot put the terminal in raw mode")?;
     let end = relay(link, host, &signalled);
     drop(raw_mode);

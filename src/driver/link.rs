@@ -2,11 +2,22 @@
 
 use propfan_frontend::method_pointer::MOST_METHODS;
 use propfan_frontend::{Diagnostic, Host, Language, Object, Reported, clock};
-use propfan_ir::{Chip, FuncId, Function, FunctionBuilder, Global};
+use propfan_ir::{Chip, Clock, FuncId, Function, FunctionBuilder, Global, Hardware};
 
 use super::Session;
 
+/// A millisecond at 160 MHz: time for a smart pin to send its last byte before the cog lets go of it.
+const LINGERING_CLOCKS: i32 = 160_000;
+
 impl Session<'_> {
+    pub(super) fn clock_of(&self, top: &Object) -> Clock {
+        let chip = self.module.chip;
+        let spin_rules =
+            matches!(top.language, Language::Spin | Language::Spin2) && top.language.default_chip() == chip;
+        let is_internal = spin_rules && (chip == Chip::P1 || self.conventions().p2_starts_on_internal_clock);
+        top.clock.unwrap_or(if is_internal { clock::internal(chip) } else { clock::usual(chip) })
+    }
+
     /// `main` is the top object's entry method.
     pub fn link(&mut self, top: &Object, main: FuncId) -> Result<(), Reported> {
         if let Some(&method) = self.module.numbered_functions().get(MOST_METHODS) {
@@ -15,10 +26,10 @@ impl Session<'_> {
             return Err(self.fail(Diagnostic::error(place, message).with_note("a method pointer has no room for more")));
         }
         let chip = self.module.chip;
-        let spin_rules =
-            matches!(top.language, Language::Spin | Language::Spin2) && top.language.default_chip() == chip;
-        let is_internal = spin_rules && (chip == Chip::P1 || self.conventions().p2_starts_on_internal_clock);
-        self.module.clock = top.clock.unwrap_or(if is_internal { clock::internal(chip) } else { clock::usual(chip) });
+        self.module.clock = self.clock_of(top);
+        self.module.has_loader_clock = chip == Chip::P2 && self.conventions().loaders_patch_clock;
+        self.module.baud = self.has_console().then(|| self.baud(top));
+        self.warn_of_serial_without_crystal(top, main);
         self.module.reserved_bytes = top.reserved_bytes;
         let is_heap_shared = self.is_heap_shared(main);
         self.arrange_turns(main);
@@ -33,6 +44,10 @@ impl Session<'_> {
         let mut args = vec![builder.global_address(instance, 0)];
         args.resize(callee.parameters().len(), builder.int(0));
         builder.call(main, &args, callee.result_count);
+        if chip == Chip::P2 && self.conventions().p2_lingers_at_exit {
+            let clocks = builder.int(LINGERING_CLOCKS);
+            builder.hardware(Hardware::WaitClocks, &[clocks]);
+        }
         builder.ret(&[]);
         self.module.entry = Some(self.module.functions.push(builder.finish()));
         self.define_system(top, is_heap_shared)

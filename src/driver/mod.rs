@@ -17,7 +17,7 @@ use propfan_frontend::{
     Constant, Conventions, Diagnostic, Entry, FileId, Host, Language, Object, Options, Reported, Source, Sources, Span,
     Unit, encoding,
 };
-use propfan_ir::{Chip, FuncId, GlobalId, Module};
+use propfan_ir::{FuncId, GlobalId, Module};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Compilation, Compiler, Files, Goal, Program, frontends};
@@ -159,14 +159,10 @@ impl<'a> Session<'a> {
         let is_runtime = matches!(found.origin, Origin::Runtime(_));
         let (settings, earlier) = (self.settings, self.diagnostics.len());
         let source = if is_runtime {
-            // The program's own macros must not rewrite the runtime, which only asks about the baud rate.
+            // The program's own macros must not rewrite the runtime.
             let mut options = Options { as_flexspin: false, ..settings.options.clone() };
-            options.defines.retain(|(name, _)| name == "_BAUD");
+            options.defines.clear();
             options.defines.extend(options.checks.then(|| ("__CHECKS__".into(), None)));
-            if options.chip == Chip::P2 {
-                let baud = Conventions::of(&settings.options).p2_console_baud;
-                options.defines.insert(0, ("_BAUD".into(), Some(baud.to_string())));
-            }
             let exported = std::mem::take(&mut self.exported_macros);
             let source = preprocess(&written, language, &options, self);
             self.exported_macros = exported;

@@ -1,4 +1,4 @@
-//! An image that loads at 0: a jump, the clock's two longs, data, cog code, overlays and hub code.
+//! An image that loads at 0: a jump, the words for loaders, the clock's two longs, data, cog code, overlays and hub code.
 //!
 //! Cog RAM holds fixed code, constants, cog variables and frames; overlays take turns in the LUT, and in the rest
 //! of the cog.
@@ -25,6 +25,24 @@ const SET_CLOCK: &str = "
                 hubset  ##clock_source
                 waitx   ##200000
                 hubset  ##clock_mode
+";
+
+/// A loader may have changed these two, and may have left out the source when it is the PLL.
+const SET_LOADER_CLOCK: &str = "
+                rdlong  pa, #$14
+                wrlong  pa, #$44
+                rdlong  pa, #$18
+                mov     pb, pa
+                shr     pb, #24
+                test    pa, #3 wz
+        if_z    mul     pb, #3
+        if_z    or      pa, pb
+                wrlong  pa, #$40
+                mov     pb, pa
+                andn    pb, #3
+                hubset  pb
+                waitx   ##200000
+                hubset  pa
 ";
 
 const CLEAR: &str = "
@@ -137,6 +155,10 @@ impl Image for P2 {
             Instruction::new(Opcode::P2(p2::Opcode::Jmp), Argument::None, Argument::Immediate(linker.named("boot")));
         let mut items =
             vec![Item::Heading("header".to_owned()), Item::Org(Some(0.into())), jump.into(), Item::Org(None)];
+        let for_loaders = if linker.module.has_loader_clock { [clock.frequency, clock.mode] } else { [0; 2] };
+        items.push(Item::Pad(Chip::LOADER_WORDS));
+        let words = for_loaders.into_iter().chain(linker.module.baud);
+        items.extend(words.map(|value| Item::Long((value as i32).into())));
         items.push(Item::Pad(Chip::P2.clock_mode_address() as u32));
         items.extend([clock.mode, clock.frequency].map(|value| Item::Long((value as i32).into())));
         items.push(Item::Pad(self.data_start(program)));
@@ -196,7 +218,8 @@ fn boot(linker: &mut Linker) -> Vec<Item> {
         definitions.into_iter().map(|(name, value)| Item::Define(linker.symbols.named(name), value)).collect();
     let parts = [
         (true, "boot mov ptra, ##zeroed_start"),
-        (mode != 0, SET_CLOCK),
+        (linker.module.has_loader_clock, SET_LOADER_CLOCK),
+        (!linker.module.has_loader_clock && mode != 0, SET_CLOCK),
         (linker.has_zeroed_data(), CLEAR),
         (true, FIRST_COG),
         (linker.program.mentions(Literal::CogImage), OTHER_COG),

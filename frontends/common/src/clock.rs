@@ -2,6 +2,8 @@
 
 use propfan_ir::{Chip, Clock};
 
+use crate::{Conventions, Options};
+
 /// Gives the value of a constant, named in lower case, if the object defines it.
 type Lookup<'a> = &'a dyn Fn(&str) -> Option<u32>;
 
@@ -26,6 +28,19 @@ pub fn from_constants(chip: Chip, constant: impl Fn(&str) -> Option<u32>) -> Res
         Chip::P1 => p1_clock(&constant),
         Chip::P2 => p2_clock(&constant),
     }
+}
+
+/// As [`from_constants`], for a program whose board may be described on the command line.
+pub fn of_program(options: &Options, constant: impl Fn(&str) -> Option<u32>) -> Result<Option<Clock>, String> {
+    let (crystal, input) = (options.number_defined("_XTLFREQ"), options.number_defined("_XINFREQ"));
+    let is_described =
+        options.chip == Chip::P2 && Conventions::of(options).macros_name_crystal && crystal.or(input).is_some();
+    let is_internal = constant("_rcfast").or(constant("_rcslow")).is_some();
+    from_constants(options.chip, |name| match name {
+        "_xtlfreq" if is_described && !is_internal => crystal,
+        "_xinfreq" if is_described && !is_internal => input,
+        _ => constant(name),
+    })
 }
 
 fn p1_clock(constant: Lookup) -> Result<Option<Clock>, String> {

@@ -125,6 +125,16 @@ table! {
     p2_starts_on_internal_clock: bool = true, false;
     /// The console's rate on the P2, unless `_BAUD` is defined.
     p2_console_baud: u32 = 115_200, 230_400;
+    /// DEBUG's rate on the P2, unless `_BAUD` or `DEBUG_BAUD` is defined. The console follows it where they share a pin.
+    p2_debug_baud: u32 = 2_000_000, 230_400;
+    /// Spin2's `CLKSET` selects the PLL or the crystal when the mode starts one and names no source.
+    clkset_supplies_source: bool = false, true;
+    /// A P2's frequency and clock mode are also at `$14` and `$18`, where a loader may have changed them.
+    loaders_patch_clock: bool = false, true;
+    /// `_XTLFREQ` or `_XINFREQ` on the command line describes a P2's board, in place of the program's constants.
+    macros_name_crystal: bool = false, true;
+    /// A P2's first cog waits a moment after its program returns, so that a smart pin can finish a byte.
+    p2_lingers_at_exit: bool = false, true;
 }
 
 impl Conventions {

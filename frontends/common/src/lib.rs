@@ -4,6 +4,7 @@
 //! preprocessed text, adds functions and globals to the host's IR module, and returns the [`Object`] that users of the
 //! file see, whatever their language. Nothing here touches files or terminals.
 
+pub mod baud;
 pub mod clock;
 mod conventions;
 mod diagnostic;

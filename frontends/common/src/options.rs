@@ -90,6 +90,12 @@ pub struct Options {
 }
 
 impl Options {
+    /// The value of a macro from the command line, if it is a decimal number. The last definition counts.
+    pub fn number_defined(&self, name: &str) -> Option<u32> {
+        let (_, value) = self.defines.iter().rfind(|(defined, _)| defined == name)?;
+        value.as_ref()?.replace('_', "").parse().ok()
+    }
+
     pub fn new(chip: Chip) -> Self {
         Self {
             chip,

@@ -1,6 +1,6 @@
 //! Spin's built-in methods, for both chips.
 
-use propfan_ir::BinaryOp::{And, Eq};
+use propfan_ir::BinaryOp::Eq;
 use propfan_ir::{Access, Chip, Hardware, Op, Value, ValueList, Width};
 use propfan_spin_core::Builtin;
 use propfan_spin_core::lower::Lowering;
@@ -90,19 +90,10 @@ fn load(lowering: &mut Lowering, (access, address): (Access, i32)) -> ValueList 
 }
 
 fn clkset(lowering: &mut Lowering, args: &[Value]) -> ValueList {
-    let (builder, mode) = (&mut lowering.builder, args[0]);
     if lowering.chip == Chip::P2 {
-        // The crystal and the PLL get 10 ms to settle while the internal oscillator runs the chip.
-        let (_, address) = clock_mode(Chip::P2);
-        let address = builder.int(address);
-        let old = builder.load(Access::LONG, address);
-        for setting in [old, mode] {
-            let internal = builder.binary_int(And, setting, !3);
-            builder.hardware(Hardware::HubSet, &[internal]);
-        }
-        let settling = builder.int(20_000_000 / 100);
-        builder.hardware(Hardware::WaitClocks, &[settling]);
+        return lowering.call_runtime("spin2/time", "set_clock_and_source", args);
     }
+    let (builder, mode) = (&mut lowering.builder, args[0]);
     builder.hardware(Hardware::HubSet, &[mode]);
     for ((access, address), value) in [(clock_frequency(lowering.chip), args[1]), (clock_mode(lowering.chip), mode)] {
         let address = builder.int(address);

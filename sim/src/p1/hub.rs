@@ -22,6 +22,16 @@ pub(super) fn window(cog: usize, now: u64) -> u64 {
     now + (2 * cog as u64).wrapping_sub(now) % ROUND_CLOCKS
 }
 
+/// XIN needs the oscillator enabled, and the PLL needs that and its own enable bit.
+fn has_running_source(mode: u32) -> bool {
+    let needed = match mode & 7 {
+        0 | 1 => 0,
+        2 => 0x20,
+        _ => 0x60,
+    };
+    mode & needed == needed
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Size {
     Byte = 1,
@@ -59,9 +69,17 @@ impl Operation {
 /// What a hub operation does beyond the hub, when the instruction ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Command {
-    Start { cog: usize, code: u32, parameter: u32 },
-    Stop { cog: usize },
+    Start {
+        cog: usize,
+        code: u32,
+        parameter: u32,
+    },
+    Stop {
+        cog: usize,
+    },
     Reset,
+    /// The cog chose a clock source that is not running.
+    StopClock,
 }
 
 pub(super) struct Hub {
@@ -156,6 +174,7 @@ impl Hub {
         let mut command = None;
         match operation {
             Operation::ClockSet if d & 0x80 != 0 => command = Some(Command::Reset),
+            Operation::ClockSet if !has_running_source(d) => command = Some(Command::StopClock),
             Operation::ClockSet => world.clock.set_frequency(now, self.frequency_in_mode(d)),
             Operation::CogId => return (cog as u32, None),
             Operation::CogInit if wants_free && self.carry => {}

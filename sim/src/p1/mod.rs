@@ -18,10 +18,11 @@ use std::hash::Hasher;
 
 pub(crate) use boot::{boot, has_header};
 
+use crate::clock::CLOCK_STOPPED;
 use crate::profile::Profiler;
 use crate::schedule::{Machine, Turn, earliest};
 use crate::world::World;
-use crate::{COGS, CogTotals, End, NEVER};
+use crate::{COGS, CogTotals, End, Fault, NEVER};
 use cog::{Bus, Cog};
 use hub::{Command, Hub};
 use pins::IoPins;
@@ -35,7 +36,11 @@ pub(crate) struct Propeller1 {
 
 impl Propeller1 {
     fn obey(&mut self, command: Command, now: u64, world: &mut World) -> Result<(), (End, u64)> {
-        let (Command::Start { cog, .. } | Command::Stop { cog }) = command else { return Err((End::Reset, now)) };
+        let cog = match command {
+            Command::Start { cog, .. } | Command::Stop { cog } => cog,
+            Command::Reset => return Err((End::Reset, now)),
+            Command::StopClock => return Err((End::Fault(Fault { message: CLOCK_STOPPED.to_owned() }), now)),
+        };
         self.pins.reset(cog, now, world);
         match command {
             Command::Start { code, parameter, .. } => self.cogs[cog].start(now, code, parameter),

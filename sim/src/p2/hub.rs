@@ -30,6 +30,12 @@ pub(super) fn low_bytes(size: u32) -> u32 {
     u32::MAX >> (32 - 8 * size)
 }
 
+/// XI needs its pins enabled, and the PLL needs that and its own enable bit.
+pub(super) fn has_running_source(mode: u32) -> bool {
+    let (has_input, has_pll) = (mode & 0b11_00 != 0, mode & 1 << 24 != 0);
+    [true, true, has_input, has_input && has_pll][mode as usize & 3]
+}
+
 /// The frequency that a HUBSET clock mode gives.
 pub(super) fn frequency_in_mode(mode: u32) -> u32 {
     let (divider, multiplier) = (u64::from(mode >> 18 & 63) + 1, u64::from(mode >> 8 & 1023) + 1);

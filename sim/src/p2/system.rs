@@ -5,7 +5,8 @@ use propfan_isa::p2::Opcode;
 use super::alu;
 use super::cog::{Bus, Cog, Executed, Operation};
 use super::events::Pattern;
-use super::hub::{Command, Launch, frequency_in_mode};
+use super::hub::{Command, Launch, frequency_in_mode, has_running_source};
+use crate::clock::CLOCK_STOPPED;
 use crate::output::Output;
 
 const NO_STREAMER: &str = "the streamer is not modelled";
@@ -160,6 +161,7 @@ impl Cog {
     fn configure_hub(&mut self, d: u32, start: u64, bus: &mut Bus) -> Result<(), &'static str> {
         self.await_turn(start, false);
         match d >> 28 {
+            0 if !has_running_source(d) => return Err(CLOCK_STOPPED),
             0 => bus.world.clock.set_frequency(self.time, frequency_in_mode(d)),
             1 => self.command = Some(Command::Reset),
             2 | 3 if d & 0xffff != 0 => return Err(NO_DEBUGGER),

@@ -1,22 +1,16 @@
 //! Whether `print` statements take turns. BASIC always calls `runtime/basic/turns.bas`; a program in which one cog
 //! alone prints has those calls taken out again.
 
-use std::rc::Rc;
-
 use propfan_ir::{FuncId, Function, Location, Op};
 use rustc_hash::FxHashSet;
 
 use super::replace_with_zero;
+use crate::driver::Session;
 use crate::driver::reach::reachable;
-use crate::driver::{Origin, Session, embedded};
 
 impl Session<'_> {
     pub(in crate::driver) fn arrange_turns(&mut self, main: FuncId) {
-        let key = embedded::routines("basic/turns").map(|file| (Origin::Runtime(file), Vec::new()));
-        let Some(Ok(turns)) = key.and_then(|key| self.objects.get(&key)).map(|turns| turns.as_ref().map(Rc::clone))
-        else {
-            return;
-        };
+        let Some(turns) = self.loaded_routines("basic/turns") else { return };
         let routine = |name| turns.methods.get(name).map(|method| method.function);
         let [Some(begin), Some(take), Some(finish), Some(in_progress), Some(finish_if_thrown)] =
             ["begin", "take", "finish", "in_progress", "finish_if_thrown"].map(routine)

@@ -4,6 +4,7 @@ mod flash;
 mod reset;
 mod roms;
 mod simulated;
+mod terminal;
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -116,6 +117,13 @@ fn the_wrong_chip_is_named() {
 #[test]
 fn a_port_with_no_board_says_what_to_check() {
     load_fails(P2, Board::new(P2, Memory::Working, Mishap::PowerCut(0)), "", "no Propeller answers on `/dev/");
+}
+
+#[test]
+fn a_p2_that_is_busy_with_its_card_is_asked_again() {
+    let board = Board::new(P2, Memory::Working, Mishap::SlowCard(100));
+    folder_with_image(P2).output_of(&format!("load echo.binary --port {} --reset dtr", board.port));
+    board.switch_off();
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The simulator, driven by short assembly programs whose results and clocks follow from the chips' documents.
 
+mod clocks;
 mod endings;
 mod p1;
 mod p2;

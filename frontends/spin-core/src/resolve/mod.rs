@@ -50,7 +50,7 @@ pub fn resolve_object(
     let has_only_data = sections.methods.is_empty() && sections.variables.is_empty();
     let standalone =
         is_bare || dialect.rules().p2_assembly && unit.is_top && has_only_data && !sections.data.is_empty();
-    let scope = Scope::new(dialect, host.options().chip);
+    let scope = Scope::new(dialect, host.options());
     let mut resolver = Resolver { scope, host, unit, frame: Frame::default(), result_count: 0, loop_depth: 0 };
 
     let definitions = definitions::collect(&sections);

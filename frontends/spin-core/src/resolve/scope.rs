@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use std::rc::Rc;
 
-use propfan_frontend::{Diagnostic, Method, NameMap, Span, Structure, Type, clock};
+use propfan_frontend::{Diagnostic, Method, NameMap, Options, Span, Structure, Type, clock};
 use propfan_ir::{Chip, Clock, GlobalId};
 use rustc_hash::FxHashMap;
 
@@ -49,6 +49,7 @@ impl Symbol {
 pub struct Scope<'a> {
     pub dialect: &'a dyn Dialect,
     pub chip: Chip,
+    options: Options,
     pub globals: NameMap<(Symbol, Span)>,
     pub locals: NameMap<(Symbol, Span)>,
     /// For every [`Definition`].
@@ -69,10 +70,11 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(dialect: &'a dyn Dialect, chip: Chip) -> Self {
+    pub fn new(dialect: &'a dyn Dialect, options: &Options) -> Self {
         Self {
             dialect,
-            chip,
+            chip: options.chip,
+            options: options.clone(),
             globals: NameMap::default(),
             locals: NameMap::default(),
             constants: Vec::new(),
@@ -131,7 +133,7 @@ impl<'a> Scope<'a> {
             }
             Chip::P2 => !self.dialect.rules().p2_assembly && has("_clkmode") && has("_xinfreq"),
         };
-        if is_for_other_chip { Ok(Some(clock::usual(self.chip))) } else { clock::from_constants(self.chip, constant) }
+        if is_for_other_chip { Ok(Some(clock::usual(self.chip))) } else { clock::of_program(&self.options, constant) }
     }
 
     pub fn kind(&self, name: &str) -> NameKind {

@@ -3,10 +3,9 @@
 //! Children are compiled before those constants are known. So the settings are longs in memory, from the second long of
 //! every global whose name ends in `.debug`: one for all methods, and the printer of each block of assembly.
 
-use propfan_frontend::{Entry, Host, Object, Options, clock};
+use propfan_frontend::{Entry, Host, Object, Options, baud, clock};
 use propfan_ir::{Chip, Clock, Global, GlobalId};
 
-const SUFFIX: &str = ".debug";
 const METHODS: &str = "methods.debug";
 const LONGS: usize = 7;
 
@@ -19,16 +18,13 @@ pub fn default_clock(chip: Chip) -> Clock {
     }
 }
 
-/// In the order of the runtime's `SET_` constants. A baud rate of 0 leaves the P1's console as it is.
+/// In the order of the runtime's `SET_` constants.
 fn settings(top: Option<&Object>, options: &Options) -> [u32; LONGS] {
     let constant = |name: &str| top?.constants.get(name)?.bits().map(i32::cast_unsigned);
-    let defined =
-        options.defines.iter().find(|(name, _)| name == "_BAUD").and_then(|(_, baud)| baud.as_ref()?.parse().ok());
-    let usual_baud = if options.chip == Chip::P2 { 2_000_000 } else { 0 };
     let image_clock = top.filter(|top| matches!(top.entry, Some(Entry::Image(_)))).and_then(|top| top.clock);
     [
-        constant("debug_baud").or(constant("download_baud")).or(defined).unwrap_or(usual_baud),
-        constant("debug_pin_tx").or(constant("debug_pin")).unwrap_or(62) & 63,
+        baud::of_debug(top, options),
+        baud::debug_pin(top),
         constant("debug_pin_rx").unwrap_or(63) & 63,
         constant("debug_delay").unwrap_or(0),
         constant("debug_timestamp").is_some().into(),
@@ -57,7 +53,7 @@ pub fn global(host: &mut dyn Host) -> GlobalId {
 
 pub fn configure(top: &mut Object, host: &mut dyn Host) {
     let settings = settings(Some(top), host.options());
-    for global in host.module().globals.values_mut().filter(|global| global.name.ends_with(SUFFIX)) {
+    for global in host.module().globals.values_mut().filter(|global| global.name.ends_with(baud::DEBUG_SUFFIX)) {
         write(&mut global.bytes, settings);
         // A program that is assembly alone ends with its printer.
         if let Some(Entry::Image(image)) = &mut top.entry {

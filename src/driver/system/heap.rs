@@ -1,0 +1,119 @@
+//! Gives the heap its memory, and tells runtime/heap.spin2 about it.
+
+use propfan_frontend::{Constant, Diagnostic, Host, Language, Object, Reported};
+use propfan_ir::{self as ir, Chip, Field, FuncId, Global, GlobalId};
+
+use super::pointers::{HeapRoutines, PointerMap, map_pointers};
+use super::{Answer, Answers};
+use crate::driver::reach::reachable;
+use crate::driver::{Origin, Session};
+
+/// The top bits of a marked heap address, which the hub ignores. The address stays positive, and is unlike any text,
+/// small number or single of a usual size. Both backends put addresses among instructions, and need some bits clear:
+/// 18 to 21 are a condition to the P1, and 23 makes a pointer expression on the P2.
+const MARK: u32 = 0x1D40_0000;
+/// Of an unmarked address. The rest of a method pointer is its function.
+const ADDRESS_BITS: i32 = 0xF_FFFF;
+const CELL_BYTES: u32 = 8;
+/// Room for the collector to remember 32 blocks that it has yet to scan.
+const WORK_BYTES: u32 = 128;
+
+impl Session<'_> {
+    /// Whether other cogs than the first may use the heap.
+    pub(in crate::driver) fn is_heap_shared(&self, main: FuncId) -> bool {
+        let started = reachable(&self.module, vec![main]).1;
+        self.heap_start().is_some_and(|start| reachable(&self.module, started).0.contains(&start))
+    }
+
+    /// A function that every use of the heap leads to.
+    fn heap_start(&self) -> Option<FuncId> {
+        self.system_method("heap_start")
+    }
+
+    /// Makes the heap, if the linked program has one.
+    pub(super) fn make_heap(&mut self, top: &Object, is_shared: bool) -> Result<Answers, Reported> {
+        if self.loaded_routines("heap").is_none() {
+            return Ok(Vec::new());
+        }
+        let heap_bytes = self.heap_bytes(top)?;
+        let routines = self.heap_routines()?;
+        let used = reachable(&self.module, Vec::from_iter(self.module.entry)).0;
+        let has_packed_longs = self.has_packed_longs();
+        let pointers = match self.heap_start().is_some_and(|start| used.contains(&start)) {
+            true => map_pointers(&mut self.module, &routines),
+            false => PointerMap::default(),
+        };
+
+        // The map has a fence byte at each end; see runtime/heap.spin2.
+        let (map_start, cells) = (4, heap_bytes / CELL_BYTES);
+        let layout_map = map_start + cells + 1;
+        let work_start = (layout_map + if pointers.layouts.is_some() { cells } else { 0 }).next_multiple_of(4);
+        let work_end = work_start + WORK_BYTES;
+        let global = self.module.globals.push(Global::zeroed("heap", work_end + heap_bytes));
+
+        let mark = if pointers.is_marked { MARK } else { 0 };
+        let address = |offset: u32| Answer::Constant(ir::Constant::Global { global, offset: offset as i32 });
+        let table = |table: Option<GlobalId>| {
+            table.map_or(Answer::int(0), |global| Answer::Constant(ir::Constant::Global { global, offset: 0 }))
+        };
+        Ok(vec![
+            ("map_start", address(map_start)),
+            ("layout_map", address(layout_map)),
+            ("work_start", address(work_start + mark)),
+            ("heap_start", address(work_end + mark)),
+            ("heap_bytes", Answer::int(heap_bytes as i32)),
+            ("address_bits", Answer::int(if pointers.is_marked { -1 } else { ADDRESS_BITS })),
+            ("heap_is_shared", Answer::truth(is_shared)),
+            ("heap_has_kept_blocks", Answer::truth(used.contains(&routines.alloc_kept))),
+            ("has_packed_longs", Answer::truth(has_packed_longs)),
+            ("layouts", table(pointers.layouts)),
+            ("has_plain_ranges", Answer::truth(pointers.plain_globals.is_some() || pointers.plain_frames.is_some())),
+            ("plain_globals", table(pointers.plain_globals)),
+            ("plain_frames", pointers.plain_frames.map_or(Answer::int(0), Answer::Variable)),
+            // SPOT has no `HEAPSIZE`, and stops with a fault of its own.
+            ("signals_full_heap", Answer::truth(top.language != Language::Spot)),
+            ("allocation_site", Answer::OwnSelf),
+        ])
+    }
+
+    fn heap_routines(&mut self) -> Result<HeapRoutines, Reported> {
+        let mut routine = |name| self.runtime("heap", name);
+        Ok(HeapRoutines {
+            alloc: routine("alloc")?,
+            alloc_kept: routine("alloc_kept")?,
+            alloc_text: routine("alloc_text")?,
+            alloc_laid_out: routine("alloc_laid_out")?,
+            collect: routine("collect")?,
+            others: vec![routine("free")?, routine("manage")?, routine("share")?],
+        })
+    }
+
+    fn heap_bytes(&mut self, top: &Object) -> Result<u32, Reported> {
+        let chip = self.module.chip;
+        match top.constants.get("heapsize").or(top.constants.get("_heapsize")) {
+            None if self.settings.options.flexbasic => Ok(if chip == Chip::P1 { 1024 } else { 6000 }),
+            None => Ok(256),
+            Some(&Constant::Integer(bytes)) if (0..chip.hub_bytes() as i32).contains(&bytes) => {
+                Ok((bytes as u32).max(1).next_multiple_of(CELL_BYTES))
+            }
+            Some(_) => {
+                let message =
+                    format!("`HEAPSIZE` must be a whole number of bytes, less than hub RAM's {}", chip.hub_bytes());
+                Err(self.fail(Diagnostic::error(None, message)))
+            }
+        }
+    }
+
+    /// Whether a pointer may be stored at an address that is not a multiple of 4, as Spin2's packed variables allow.
+    fn has_packed_longs(&self) -> bool {
+        let of_objects = self.objects.values().flatten().flat_map(|object| &object.fields);
+        let of_globals = self.module.globals.values().filter(|global| global.scanned).flat_map(|global| &global.fields);
+        let of_frames =
+            self.module.functions.values().flat_map(|function| function.slots.values()).flat_map(|slot| &slot.fields);
+        let is_packed = |field: &Field| field.size >= 4 && !field.offset.is_multiple_of(4);
+        let has_spin2 = self.objects.iter().any(|((origin, _), object)| {
+            matches!(origin, Origin::File(_)) && object.as_ref().is_ok_and(|object| object.language == Language::Spin2)
+        });
+        has_spin2 && of_objects.chain(of_globals).chain(of_frames).any(is_packed)
+    }
+}
