@@ -175,6 +175,8 @@ pub(crate) struct Details {
     pub pacing_code: Vec<Range<u32>>,
     pub shared_pacing_code: Vec<Range<u32>>,
     pub language: Option<crate::Language>,
+    pub baud: Option<u32>,
+    pub has_console: bool,
 }
 
 impl Build {
@@ -212,6 +214,17 @@ impl Build {
     /// That of the top object, unless some object had errors.
     pub fn language(&self) -> Option<crate::Language> {
         self.details.language
+    }
+
+    /// The rate for a terminal: that of the console and `DEBUG`, or the one that they would have. `None` if some object
+    /// had errors.
+    pub fn baud(&self) -> Option<u32> {
+        self.details.baud
+    }
+
+    /// Whether the program has the compiler's console or `DEBUG`, and so is known to use [`Self::baud`].
+    pub fn has_console(&self) -> bool {
+        self.details.has_console
     }
 }
 

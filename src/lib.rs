@@ -77,6 +77,7 @@ pub fn compile_on_this_thread(path: &Path, settings: &Settings, files: &dyn File
 fn pipeline(session: &mut Session, settings: &Compiler, details: &mut Details) -> Result<Program, Reported> {
     let top = session.load_top()?;
     details.language = Some(top.language);
+    (details.baud, details.has_console) = (Some(session.baud(&top)), session.has_console());
     let dat = top.dat.clone();
     let program = match (&top.entry, settings.goal) {
         (_, Goal::Dat) | (None, Goal::Check) => Program::default(),

@@ -9,6 +9,7 @@ use propfan::{Build, Checks, CodeRange, Compilation, Goal, Program, Sources};
 use propfan_sim::{Chip, Pacing, check_image, chip_of_image};
 
 use super::compiling::{CompileOptions, language_of};
+use super::rates::{self, USUAL_BAUD};
 
 /// No image or ROM is bigger than the P2's address space.
 const MOST_BYTES: u64 = 1 << 20;
@@ -20,13 +21,18 @@ pub struct Image {
     pub code: Vec<CodeRange>,
     pub sources: Sources,
     pub checks: Checks,
+    /// The rate for a terminal, and whether the program is known to use it.
+    pub baud: u32,
+    pub has_console: bool,
 }
 
 impl Image {
     /// Builds `file` if it is source, and reads it otherwise. `None` if it was refused, with the reasons printed.
     pub fn obtain(file: &Path, options: &CompileOptions, goal: Goal) -> Result<Option<Self>> {
         if language_of(file).is_some() {
-            let Compilation { program, sources, .. } = options.compile(file, goal).into();
+            let build = options.compile(file, goal);
+            let (baud, has_console) = (build.baud().unwrap_or(USUAL_BAUD), build.has_console());
+            let Compilation { program, sources, .. } = build.into();
             let chip = hardware(options.chip(file));
             return Ok(program.map(|Program { image, code, checks, .. }| Self {
                 chip,
@@ -34,6 +40,8 @@ impl Image {
                 code,
                 sources,
                 checks,
+                baud,
+                has_console,
             }));
         }
         let bytes = read_binary(file)?;
@@ -44,7 +52,10 @@ impl Image {
         if chip == Chip::P2 && check_image(Chip::P1, &bytes).is_ok() {
             bail!("`{}` is an image for the P1, and cannot be used with --target p2", file.display());
         }
-        Ok(Some(Self { chip, bytes, code: Vec::new(), sources: Sources::default(), checks: Checks::default() }))
+        let stated = rates::stated_in(chip, &bytes);
+        let (baud, has_console) = (stated.unwrap_or(USUAL_BAUD), stated.is_some());
+        let (code, sources, checks) = Default::default();
+        Ok(Some(Self { chip, bytes, code, sources, checks, baud, has_console }))
     }
 }
 

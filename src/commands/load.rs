@@ -17,7 +17,7 @@ use super::images::Image;
 use super::run::parse_duration;
 use super::served::ServedFiles;
 use super::typing::{self, Typist};
-use super::{Status, bad_usage, output, rates, terminal};
+use super::{Status, bad_usage, output, terminal};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -92,7 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let search =
         Search { chip: image.chip, baud: arguments.load_baud.unwrap_or(propfan_board::load_baud(image.chip)), reset };
     let mut board = propfan_board::find(&ports, search)?;
-    let baud = arguments.baud.or(rates::stated_in(image.chip, &image.bytes)).unwrap_or(rates::USUAL_BAUD);
+    let baud = arguments.baud.unwrap_or(image.baud);
     send(&mut board, job, arguments.terminal.then_some(baud))?;
     let (size, chip) = (image.bytes.len(), image.chip);
     output::to_stderr(&format!("Loaded {size} bytes into the {destination} of the {chip:?} on {}\n", board.port));

@@ -87,7 +87,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let rom = arguments.rom.as_deref().map(read_binary).transpose()?;
     let is_probed = arguments.pins || arguments.vcd.is_some();
     let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
-    let baud = baud.unwrap_or(USUAL_BAUD);
+    let baud = baud.unwrap_or(if image.has_console { image.baud } else { USUAL_BAUD });
     let options = Options { baud, max_clocks: *max_clocks, duration, rom, profile, ..Options::default() };
     let simulator = Simulator::new(image.chip, &image.bytes, options)
         .with_context(|| format!("cannot run `{}`", file.display()))?;

@@ -6,9 +6,16 @@ use propfan_ir::{Chip, FuncId, Hardware, Op};
 use crate::driver::reach::reachable;
 use crate::driver::{Origin, Session};
 
+/// As runtime/objects/console.spin starts its driver.
+const BYTECODE_CONSOLE_BAUD: u32 = 115_200;
+
 impl Session<'_> {
     /// The rate at which the program starts to use the boot pins, as far as the compiler has a say in it.
     pub fn baud(&self, top: &Object) -> u32 {
+        let is_console = |origin: &Origin| matches!(origin, Origin::Bundled(file) if file.stem() == "console");
+        if self.settings.options.bytecode && self.objects.keys().any(|(origin, _)| is_console(origin)) {
+            return BYTECODE_CONSOLE_BAUD;
+        }
         baud::of_console(top, &self.settings.options, self.has_debug())
     }
 

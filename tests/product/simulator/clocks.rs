@@ -74,6 +74,14 @@ fn serial_output_on_an_rc_clock_draws_a_warning() {
     assert_eq!(["crystal.spin2", "later.spin2", "silent.spin", "rc.spin2 --flexspin"].map(warns), [false; 4]);
 }
 
+#[test]
+fn a_p1s_console_and_debug_share_a_rate_that_run_knows() {
+    let source = "CON _clkfreq = 80_000_000, DEBUG_BAUD = 19_200\nOBJ out : \"console\"\nPUB main()\n  out.tx(60)\n  debug(\"U\")\n";
+    let folder = Folder::with(&[("mixed.spin2", source)]);
+    assert_eq!(folder.output_of("run mixed.spin2 --target p1 -g"), "<Cog0  U\n");
+    assert_eq!(folder.output_of("run mixed.spin2 --target p1 -g --baud 19200"), "<Cog0  U\n");
+}
+
 /// When the P1's receive pin falls, in picoseconds.
 #[derive(Default)]
 struct Falls {
