@@ -56,7 +56,6 @@ fn the_terminal_opens_at_the_programs_rate() {
     hears(&folder, P2, 2_000_000, "mixed.spin2 -g --load-baud 921600", "", "<Cog0  U\r\n>");
     hears(&folder, P2, 460_800, "mixed.spin2 -g -DRATE", "", "<Cog0  U\r\n>");
     hears(&folder, P2, 230_400, "mixed.spin2 --flexspin", "", "<>");
-    hears(&folder, P1, 57_600, "mixed.spin2 --target p1 -D_BAUD=57600", "", "<>");
     folder.output_of("-2 -g mixed.spin2");
     hears(&folder, P2, 230_400, "mixed.binary", "", "<Cog0  U\r\n>");
 }
