@@ -1,4 +1,5 @@
 '' A serial port on any two pins, for either chip. A cog of its own receives while the program does other things.
+{++fast}
 
 CON
   ' The bits of start's mode.

@@ -1,5 +1,6 @@
 '' Text on the boot pins at 115,200 baud, for either chip. Native code needs no cog, and shares the line with BASIC's
 '' print. Call start first, and stop last, if the program may also be built as bytecode.
+{++fast}
 
 OBJ
   digits : "number_text"

@@ -1,4 +1,5 @@
 '' The digits of a number, one at a time, so that no buffer is needed. Place 0 is the last digit.
+{++fast}
 
 PUB decimal_length(value) : length
   length := 1

@@ -1,4 +1,5 @@
 '' The P1's side of FullDuplexSerial: a cog that sends and receives bit by bit.
+{++fast}
 
 CON
   RX_SIZE = 64

@@ -15,6 +15,7 @@ mod inline_assembly;
 mod limits;
 mod measuring;
 mod native_code;
+mod pacing;
 mod saved_forms;
 mod saved_variables;
 mod search;

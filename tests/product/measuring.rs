@@ -83,7 +83,7 @@ fn a_longer_wait_is_no_more_work() {
 fn a_loop_that_toggles_a_pin_or_counts_is_work() {
     for body in ["!outa[0]", "long[$7000][i++ & 3] := cnt"] {
         let folder = spin(&format!("PUB main | i\n  i := dira[0]~~\n  repeat\n    {body}"));
-        let report = bench(&folder, "top.spin --for 10ms");
+        let report = bench(&folder, "top.spin --for 10ms --timing native");
         assert!(numbers(&report, "working_clocks").iter().all(|&clocks| clocks > 750_000.0), "{report:#}");
         assert_eq!(column(&report, "finished"), [false; 5]);
     }
@@ -94,7 +94,7 @@ fn a_run_that_is_stopped_at_its_work_has_no_speedup_but_its_methods_do() {
     let folder = spin("PUB main\n  dira[0]~~\n  repeat\n    flip\nPRI flip\n  !outa[0]");
     let whole = bench(&folder, "top.spin --for 10ms");
     assert!(column(&whole, "speedup").iter().all(|speedup| speedup.is_null()), "{whole:#}");
-    assert!(numbers(&bench(&folder, "top.spin --for 10ms --method flip"), "speedup")[3] > 5.0);
+    assert!(numbers(&bench(&folder, "top.spin --for 10ms --method flip --timing native"), "speedup")[3] > 5.0);
 }
 
 #[test]

@@ -35,7 +35,8 @@ pub fn select(selector: &mut Selector, hardware: Hardware, args: &[Operand]) {
 /// So a run of events does not drift, and code that is late is not made to catch up.
 fn pace(PacingRegisters { last, owed, scratch: since, hurry }: PacingRegisters) -> Routine {
     let longest = longest_gap(Chip::P1) as i32 / ROUND;
-    let (skip, done) = hurry.map_or_else(Default::default, |hurry| (format!("tjnz    {hurry}, #done"), "done"));
+    let (skip, done) =
+        hurry.map_or_else(Default::default, |hurry| (format!("cmp     {hurry}, #0 wz\n  if_nz jmp     #done"), "done"));
     // The 25 clocks are from reading the counter to the soonest that the wait can end.
     let text = format!(
         "() -> ()

@@ -10,10 +10,13 @@ use crate::operators::{Binary, Conversion, Modifier, Number, Unary};
 use crate::parse::{Context, Lexicon, Names, Token};
 use crate::statement::{Body, Range};
 use crate::syntax::Line;
+use crate::timing::Interpreter;
 use crate::tree::Resolved;
 
 pub trait Dialect {
     fn rules(&self) -> &Rules;
+
+    fn interpreter(&self) -> &dyn Interpreter;
 
     fn lexicon(&self) -> Lexicon;
 

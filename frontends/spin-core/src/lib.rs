@@ -14,6 +14,7 @@ pub mod parse;
 mod resolve;
 pub mod statement;
 pub mod syntax;
+pub mod timing;
 pub mod tree;
 mod warnings;
 

@@ -6,6 +6,7 @@ mod fold;
 mod names;
 mod parse;
 mod range_loop;
+mod timing;
 mod tokens;
 
 lalrpop_util::lalrpop_mod!(
@@ -21,6 +22,7 @@ use propfan_spin_core::operators::{Binary, Conversion, Modifier, Number, Unary};
 use propfan_spin_core::parse::{Context, Lexicon, Names, Token, literals};
 use propfan_spin_core::statement::{Body, Range};
 use propfan_spin_core::syntax::Line;
+use propfan_spin_core::timing::Interpreter;
 use propfan_spin_core::tree::Resolved;
 use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
 use propfan_spin2::lent;
@@ -59,6 +61,10 @@ struct Spin {
 impl Dialect for Spin {
     fn rules(&self) -> &Rules {
         &self.rules
+    }
+
+    fn interpreter(&self) -> &dyn Interpreter {
+        &timing::Rom
     }
 
     fn lexicon(&self) -> Lexicon {

@@ -12,6 +12,7 @@ mod operators;
 mod parse;
 mod range_loop;
 mod streams;
+mod timing;
 mod tokens;
 mod version;
 
@@ -28,6 +29,7 @@ use propfan_spin_core::operators::{Binary, Conversion, Modifier, Number, Unary};
 use propfan_spin_core::parse::{Context, Lexicon, NameKind, Names, Token};
 use propfan_spin_core::statement::{Body, Range};
 use propfan_spin_core::syntax::Line;
+use propfan_spin_core::timing::Interpreter;
 use propfan_spin_core::tree::{Resolved, ResolvedObject};
 use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
 
@@ -116,6 +118,10 @@ impl<'a> Spin2<'a> {
 impl Dialect for Spin2<'_> {
     fn rules(&self) -> &Rules {
         &self.rules
+    }
+
+    fn interpreter(&self) -> &dyn Interpreter {
+        &timing::Official
     }
 
     fn lexicon(&self) -> Lexicon {

@@ -13,9 +13,11 @@ mod place;
 mod summary;
 mod timeline;
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::SecondaryMap;
 
-use crate::{Chip, CogVariable, CogVariableData, FuncId, Function, Hardware, InstData, Module, Op};
+use crate::{Chip, CogVariable, CogVariableData, FuncId, Function, Hardware, InstData, Module, Op, Terminator};
 use summary::Summaries;
 
 pub use cog_starts::SETTLE_NAME;
@@ -47,6 +49,10 @@ pub fn resolve(module: &mut Module) {
         return;
     }
     let mut summaries = Summaries::new(module);
+    for id in cog_entries(module).into_iter().filter(|&id| summaries[id].has_events) {
+        pace_the_end(&mut module.functions[id], module.chip);
+        is_timed[id] = true;
+    }
     let mut plans = Vec::new();
     for id in summaries.bottom_up().to_vec() {
         let function = &mut module.functions[id];
@@ -66,6 +72,24 @@ pub fn resolve(module: &mut Module) {
         }
         // The optimiser takes the size of the tables for the size of the program.
         *function = function.compacted(|constant| constant);
+    }
+}
+
+fn cog_entries(module: &Module) -> BTreeSet<FuncId> {
+    let insts = module.functions.values().flat_map(|function| function.insts.values());
+    insts.filter_map(|inst| if let Op::StartCog(id) = inst.op { Some(id) } else { None }).chain(module.entry).collect()
+}
+
+/// A cog that stops lets go of its pins, which ends its last pulse.
+fn pace_the_end(function: &mut Function, chip: Chip) {
+    // What the interpreters take from the first method's return until then.
+    let stopping = function.int(if chip == Chip::P1 { 320 } else { 64 });
+    for block in function.reverse_postorder() {
+        if matches!(function.blocks[block].terminator, Terminator::Return(_)) {
+            let at = function.blocks[block].terminator_location;
+            function.append(block, Op::Hardware(Hardware::Elapse), &[stopping], 0, at);
+            function.append(block, Op::Hardware(Hardware::Pace), &[], 0, at);
+        }
     }
 }
 

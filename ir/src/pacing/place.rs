@@ -61,7 +61,7 @@ struct Placer<'a> {
 /// From the end of a wait until its time has been noted, with the few instructions that it takes to come to the next
 /// event. A program that subtracts the interpreter's overhead from a delay would otherwise get too long a one.
 fn resuming_clocks(chip: Chip) -> i64 {
-    if chip == Chip::P1 { 48 } else { 0 }
+    if chip == Chip::P1 { 48 } else { 28 }
 }
 
 pub fn place(function: &mut Function, chip: Chip, summaries: &Summaries, deadlines: &Deadlines) {

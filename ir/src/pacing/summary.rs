@@ -14,6 +14,7 @@ use crate::{BinaryOp, Constant, FuncId, Function, Hardware, InstData, Module, Op
 pub struct Summary {
     pub has_events: bool,
     pub starts_cogs: bool,
+    pub aborts: bool,
     pub writes: bool,
     /// It writes to something other than its frame and its object's variables, and so perhaps to a cog's code.
     pub writes_data: bool,
@@ -63,6 +64,7 @@ impl Summaries {
             for other in members.iter().flat_map(|&member| graph.neighbors(member).chain([member])) {
                 all.has_events |= graph[other].has_events;
                 all.starts_cogs |= graph[other].starts_cogs;
+                all.aborts |= graph[other].aborts;
                 all.writes |= graph[other].writes;
                 all.writes_data |= graph[other].writes_data;
             }
@@ -99,9 +101,11 @@ impl Summaries {
     /// `None` if the instruction is not a call.
     pub fn of_call(&self, inst: &InstData) -> Option<Summary> {
         match inst.op {
-            Op::Call { callee, trapped: false } => Some(self.of[callee]),
             // An abort may come at any point.
-            Op::Call { callee, trapped: true } => Some(Summary { shortest: 0, waits_last: false, ..self.of[callee] }),
+            Op::Call { callee, trapped: true } if self.of[callee].aborts => {
+                Some(Summary { shortest: 0, waits_last: false, ..self.of[callee] })
+            }
+            Op::Call { callee, .. } => Some(self.of[callee]),
             Op::CallIndirect { .. } => Some(self.indirect),
             _ => None,
         }
@@ -142,7 +146,8 @@ pub fn writes(inst: &InstData) -> bool {
 }
 
 fn own_effects(function: &Function) -> Summary {
-    let mut summary = Summary::default();
+    let aborts = function.blocks.values().any(|block| matches!(block.terminator, Terminator::Abort(_)));
+    let mut summary = Summary { aborts, ..Summary::default() };
     for inst in function.insts.values() {
         summary.has_events |= marks_event(inst);
         summary.starts_cogs |= starts_cog(inst);

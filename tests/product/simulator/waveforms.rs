@@ -56,7 +56,7 @@ fn a_vcd_reader_finds_the_right_periods() {
 #[test]
 fn the_diagram_shows_each_pin_that_changed() {
     let expected = r"     0                                                     1.500s
-P3   ▒▒▒▒▒▒▒▒▒▒▒·················································  19531 edges, last period 25.600µs, shortest pulse 12.800µs
+P3   ▒▒▒▒▒▒▒▒▒▒▒·················································  19531 edges, last period 25.600µs, shortest pulse 3.413µs
 P16  __________/‾‾‾‾‾‾‾‾‾\_________/‾‾‾‾‾‾‾‾‾\_________/‾‾‾‾‾‾‾‾‾  5 edges, last period 500.000ms, shortest pulse 250.000ms
 ";
     assert_eq!(blinker().propfan("run blink.binary --for 1.5s --pins").stderr, expected);

@@ -192,13 +192,19 @@ impl<'a> Selector<'a> {
         let source = self.source;
         let insts = order::order_for_two_addresses(source, block);
         self.finished.clear();
+        let mut wait = None;
         for (at, &id) in insts.iter().enumerate() {
             let inst = &source.insts[id];
             self.location = inst.location;
+            let start = self.position();
             if !self.finished.contains(&id) && !self.division(inst, &insts[at + 1..]) && !self.target.select(self, inst)
             {
                 self.select_common(inst);
             }
+            if let Some(wait) = wait.filter(|_| inst.op == Op::UpdateRegister) {
+                self.wait_last(wait, start);
+            }
+            wait = (inst.op == Op::Hardware(ir::Hardware::Pace)).then_some(start);
         }
     }
 

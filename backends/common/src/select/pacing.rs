@@ -5,7 +5,7 @@ use propfan_ir::pacing::Registers;
 use propfan_isa::Condition;
 
 use super::{Routine, Selector};
-use crate::mir::{Exit, Reg, Test};
+use crate::mir::{BlockId, Exit, Opcode, Operand, Reg, Test};
 
 /// The routine in which a chip waits.
 pub const PACE_ROUTINE: &str = "pace";
@@ -29,6 +29,24 @@ impl Selector<'_> {
             owed: register(owed),
             scratch: register(scratch),
             hurry: hurry.map(register),
+        }
+    }
+
+    /// Where the next instruction will be.
+    pub(super) fn position(&self) -> (BlockId, usize) {
+        (self.block, self.function.blocks[self.block].insts.len())
+    }
+
+    /// Moves a wait past the instructions that prepare the change of a register, which follow it from `change` on.
+    /// Their time would otherwise come out of the gap to the next event.
+    pub(super) fn wait_last(&mut self, (block, wait): (BlockId, usize), (_, change): (BlockId, usize)) {
+        let start = if block == self.block { wait } else { 0 };
+        if let Some((last, others)) = self.function.blocks[self.block].insts.split_last_mut()
+            && last.is_plain(Opcode::Xor)
+            && matches!(last.d, Operand::Fixed(_))
+            && change <= others.len()
+        {
+            others[start..].rotate_left(change - start);
         }
     }
 

@@ -5,11 +5,20 @@ use propfan_ir::BinaryOp::MinUnsigned;
 use propfan_ir::{CheckKind, Chip, FuncId, Op, Value, ValueList};
 
 use super::Lowering;
+use crate::timing::Step;
 use crate::tree::{Call, Callee, Expr, Instance};
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call, trapped: bool) -> ValueList {
-        let mut arguments = self.values(&call.arguments);
+        self.spend(Step::PrepareCall);
+        let (arguments, time) = (self.values(&call.arguments), self.time(Step::Call(call)));
+        self.elapse(time.before);
+        let results = self.call_with(call, arguments, trapped);
+        self.elapse(time.after);
+        results
+    }
+
+    fn call_with(&mut self, call: &Call, mut arguments: ValueList, trapped: bool) -> ValueList {
         if let Callee::Method { instance: Instance::Child { child, index: Some(index) }, function } = &call.callee {
             return self.call_element(*child, index, *function, &arguments, call.results, trapped);
         }

@@ -7,6 +7,7 @@ use propfan_ir::{Access, Block, Global, UnaryOp, Value, Variable, Width};
 use super::Lowering;
 use crate::operators::LookupKind;
 use crate::statement::{Arm, Body, Item};
+use crate::timing::Step;
 use crate::tree::{Expr, Resolved};
 
 /// Fewer items are quicker to test one by one than to fetch.
@@ -23,8 +24,15 @@ struct Search {
 }
 
 impl Lowering<'_> {
-    pub(super) fn case(&mut self, selector: &Expr, arms: &[Arm<Resolved>], other: Option<&Body<Resolved>>) {
+    pub(super) fn case(
+        &mut self,
+        selector: &Expr,
+        arms: &[Arm<Resolved>],
+        other: Option<&Body<Resolved>>,
+        is_fast: bool,
+    ) {
         let selector = self.value(selector);
+        let (times, leaving) = (self.case_times(arms, is_fast), self.time(Step::Case { is_fast }).after);
         let bodies: Vec<Block> = arms.iter().map(|_| self.builder.new_block()).collect();
         let mut constants = Vec::new();
         for (arm, &body) in arms.iter().zip(&bodies) {
@@ -42,13 +50,16 @@ impl Lowering<'_> {
         }
         self.switch_or_go_on(selector, &mut constants);
         let done = self.builder.new_block();
+        self.elapse(times[arms.len()]);
         other.into_iter().for_each(|body| self.body(body));
         self.builder.fall_into(done);
-        for (arm, body) in arms.iter().zip(bodies) {
+        for ((arm, body), time) in arms.iter().zip(bodies).zip(times) {
             self.builder.switch_to(body);
+            self.elapse(time);
             self.body(&arm.body);
             self.builder.fall_into(done);
         }
+        self.elapse(leaving);
     }
 
     fn switch_or_go_on(&mut self, selector: Value, cases: &mut Vec<(i32, i32, Block)>) {

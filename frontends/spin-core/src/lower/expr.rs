@@ -8,6 +8,7 @@ use propfan_ir::{Block, CheckKind, Chip, Global, Op, UnaryOp, Value, ValueList};
 use super::{Location, Lowering};
 use crate::operators::{Binary, Modifier, Unary};
 use crate::statement::Condition;
+use crate::timing::Step;
 use crate::tree::{Expr, ExprKind, Place};
 
 impl Lowering<'_> {
@@ -18,7 +19,11 @@ impl Lowering<'_> {
 
     fn results_of(&mut self, expr: &Expr) -> ValueList {
         match &expr.kind {
-            ExprKind::Read(place) => self.read_longs(place),
+            ExprKind::Read(place) => {
+                let longs = self.read_longs(place);
+                self.spend_on(expr, true);
+                longs
+            }
             ExprKind::Each(each) => {
                 each.iter().for_each(|expr| self.effect(expr));
                 ValueList::new()
@@ -31,7 +36,7 @@ impl Lowering<'_> {
             ExprKind::Call(call) => self.call(call, false),
             ExprKind::Builtin { builtin, arguments } => {
                 let arguments = self.values(arguments);
-                (builtin.lower)(self, &arguments)
+                self.builtin(expr, builtin, &arguments)
             }
             ExprKind::Intrinsic { op, arguments, results } => {
                 let arguments = self.values(arguments);
@@ -44,8 +49,18 @@ impl Lowering<'_> {
     /// The value of an expression that gives one.
     pub fn value(&mut self, expr: &Expr) -> Value {
         if let Some(number) = expr.constant {
+            self.elapse(self.whole_time(expr));
             return self.builder.int(number);
         }
+        let value = self.compute(expr);
+        if !matches!(expr.kind, ExprKind::Builtin { .. } | ExprKind::Read(_)) {
+            self.spend_on(expr, true);
+        }
+        value
+    }
+
+    /// Leaves the time of the outermost operation to the caller.
+    fn compute(&mut self, expr: &Expr) -> Value {
         match &expr.kind {
             ExprKind::Constant(number) => self.builder.int(*number),
             ExprKind::Bytes(bytes) => {
@@ -83,9 +98,13 @@ impl Lowering<'_> {
                 let [test, then, otherwise] = [test, then, otherwise].map(|operand| self.value(operand));
                 self.builder.select(test, then, otherwise)
             }
-            ExprKind::Conditional { test, then, otherwise } => {
-                self.choose(test, &mut |lowering, holds| lowering.value(if holds { then } else { otherwise }))
-            }
+            ExprKind::Conditional { test, then, otherwise } => self.choose(test, &mut |lowering, holds| {
+                let (chosen, other) = if holds { (then, otherwise) } else { (otherwise, then) };
+                if lowering.dialect.rules().eager_conditional {
+                    lowering.elapse(lowering.whole_time(other));
+                }
+                lowering.value(chosen)
+            }),
             ExprKind::Assign { target, operator, value } => {
                 let (value, location) = (self.value(value), self.locate(target));
                 let value = self.combine(&location, *operator, value);
@@ -135,8 +154,10 @@ impl Lowering<'_> {
                 }
             }
             ExprKind::Assign { target, operator: Some(operator), value } => self.update(target, *operator, value),
-            _ => _ = self.results_of(expr),
+            ExprKind::Assign { .. } | ExprKind::Modify { .. } => _ = self.compute(expr),
+            _ => return drop(self.results_of(expr)),
         }
+        self.spend_on(expr, false);
     }
 
     /// Whether this is an output or direction register, which reads as what was last written to it.
@@ -265,7 +286,7 @@ impl Lowering<'_> {
     fn choose(&mut self, test: &Expr, side: &mut dyn FnMut(&mut Self, bool) -> Value) -> Value {
         let [then, otherwise, done] = self.new_blocks();
         let result = self.builder.new_variable();
-        self.branch(test, then, otherwise);
+        self.branch(test, then, otherwise, 0);
         for (block, holds) in [(then, true), (otherwise, false)] {
             self.builder.switch_to(block);
             let value = side(self, holds);
@@ -282,30 +303,43 @@ impl Lowering<'_> {
     pub(super) fn branch_on(&mut self, condition: &Condition<Expr>, then: Block, otherwise: Block) {
         self.builder.at(condition.test.span.into());
         let (then, otherwise) = if condition.negated { (otherwise, then) } else { (then, otherwise) };
-        self.branch(&condition.test, then, otherwise);
+        self.branch(&condition.test, then, otherwise, self.time(Step::Branch).total());
     }
 
     /// AND and OR evaluate both sides, but nobody can tell when a side that has no effects is left out.
-    fn branch(&mut self, test: &Expr, then: Block, otherwise: Block) {
+    /// `after` is the interpreter's time from having the value to going on.
+    fn branch(&mut self, test: &Expr, then: Block, otherwise: Block, after: u32) {
+        let with_operator = after + self.time(Step::Expr { expr: test, keeps_result: true }).total();
+        let may_be_left_out = |y: &Expr| !(y.has_effects || self.is_paced() && self.reads_hardware(y));
         let (conjunction, x, y) = match (test.constant, &test.kind) {
-            (Some(number), _) => return self.builder.jump(if number == 0 { otherwise } else { then }),
-            (_, ExprKind::Unary(Unary::Not, x)) => return self.branch(x, otherwise, then),
+            (Some(number), _) => {
+                self.elapse(self.whole_time(test).saturating_add(after));
+                return self.builder.jump(if number == 0 { otherwise } else { then });
+            }
+            (_, ExprKind::Unary(Unary::Not, x)) => return self.branch(x, otherwise, then, with_operator),
             (_, ExprKind::Binary(Binary::AndThen, x, y)) => (true, x, y),
             (_, ExprKind::Binary(Binary::OrElse, x, y)) => (false, x, y),
-            (_, ExprKind::Binary(Binary::And, x, y)) if !y.has_effects => (true, x, y),
-            (_, ExprKind::Binary(Binary::Or, x, y)) if !y.has_effects => (false, x, y),
+            (_, ExprKind::Binary(Binary::And, x, y)) if may_be_left_out(y) => (true, x, y),
+            (_, ExprKind::Binary(Binary::Or, x, y)) if may_be_left_out(y) => (false, x, y),
             _ => {
                 let value = self.value(test);
+                self.elapse(after);
                 return self.builder.branch(value, then, otherwise);
             }
         };
         let undecided = self.builder.new_block();
+        let is_eager = matches!(test.kind, ExprKind::Binary(Binary::And | Binary::Or, ..));
+        let after_x = if is_eager { with_operator.saturating_add(self.whole_time(y)) } else { after };
         if conjunction {
-            self.branch(x, undecided, otherwise)
+            self.branch(x, undecided, otherwise, after_x)
         } else {
-            self.branch(x, then, undecided)
+            self.branch(x, then, undecided, after_x)
         }
         self.builder.switch_to(undecided);
-        self.branch(y, then, otherwise);
+        if is_eager {
+            self.muted(|this| this.branch(y, then, otherwise, 0));
+        } else {
+            self.branch(y, then, otherwise, after);
+        }
     }
 }

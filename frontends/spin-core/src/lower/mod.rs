@@ -7,17 +7,20 @@ mod children;
 mod choice;
 mod expr;
 mod field;
+mod pacing;
 mod place;
 mod statement;
 
-use propfan_frontend::{Host, Unit};
+use propfan_frontend::{Host, Timing, Unit};
 use propfan_ir::{
     Access, Alignment, Block, CheckKind, Chip, FunctionBuilder, Op, Slot, SlotData, Value, ValueList, Variable, Width,
 };
 use rustc_hash::FxHashMap;
 
+use self::pacing::Pacing;
 pub use self::place::Location;
 use crate::Dialect;
+use crate::timing::{self, Step};
 use crate::tree::{self, Cell, Method, ResolvedObject};
 
 pub struct Lowering<'a> {
@@ -35,6 +38,7 @@ pub struct Lowering<'a> {
     written: FxHashMap<Cell, Mark>,
     writes: Mark,
     loops: Vec<Exits>,
+    pacing: Pacing<'a>,
 }
 
 /// A point in the lowering of a method, for asking what has been assigned since.
@@ -50,7 +54,9 @@ pub struct Exits {
 
 pub(crate) fn lower_object(dialect: &dyn Dialect, unit: &Unit, object: &ResolvedObject, host: &mut dyn Host) {
     let chip = host.options().chip;
+    let timing = timing::of_object(unit, host);
     for method in &object.methods {
+        let is_paced = timing::of_method(unit, method.span).unwrap_or(timing) == Timing::Interpreter;
         let mut function = host.module().functions[method.function].clone();
         function.position = Some(method.span.into());
         function.inline = method.inline;
@@ -68,6 +74,7 @@ pub(crate) fn lower_object(dialect: &dyn Dialect, unit: &Unit, object: &Resolved
             written: FxHashMap::default(),
             writes: Mark(0),
             loops: Vec::new(),
+            pacing: Pacing::new(is_paced.then(|| dialect.interpreter())),
         };
         lowering.enter();
         lowering.body(&method.body);
@@ -98,6 +105,7 @@ impl Lowering<'_> {
 
     fn enter(&mut self) {
         let frame = &self.method.frame;
+        self.spend(Step::Enter(frame.locals().first().map_or(0, |first| frame.size - first.offset)));
         if frame.in_memory {
             let fields = frame.variables.iter().map(tree::Variable::field).filter(|field| field.size > 0).collect();
             let slot = self.builder.new_slot(SlotData { size: frame.size, fields, ..SlotData::default() });
@@ -119,6 +127,7 @@ impl Lowering<'_> {
 
     /// Returns what the result variables hold.
     fn leave(&mut self) {
+        self.spend(Step::Return { has_value: false });
         let mut values = self.results();
         values.resize(self.method.result_count, self.builder.int(0));
         self.builder.ret(&values);

@@ -1,7 +1,7 @@
 //! The methods on pins. The P1 has no smart pins, and drives the others through its registers.
 
 use propfan_ir::BinaryOp::{And, Or};
-use propfan_ir::{Chip, Hardware, Value, ValueList};
+use propfan_ir::{Chip, Hardware, Likelihood, Value, ValueList};
 use propfan_spin_core::Builtin;
 use propfan_spin_core::lower::Lowering;
 
@@ -57,9 +57,40 @@ fn drive(lowering: &mut Lowering, operation: Hardware, pins: Value) -> ValueList
 /// The P2 has an instruction for a field of one pin.
 fn by_field(lowering: &mut Lowering, single: Hardware, routine: &str, arguments: &[Value]) -> ValueList {
     match (lowering.chip, lowering.builder.function.as_int(arguments[0])) {
-        (Chip::P2, Some(0..64)) => lowering.builder.hardware(single, arguments),
-        _ => lowering.call_runtime(RUNTIME, routine, arguments),
+        (Chip::P1, _) => lowering.call_runtime(RUNTIME, routine, arguments),
+        (Chip::P2, None) if lowering.is_paced() => by_unknown_field(lowering, single, routine, arguments),
+        (Chip::P2, pins) => {
+            lowering.pace();
+            match pins {
+                Some(0..64) => lowering.builder.hardware(single, arguments),
+                _ => lowering.call_runtime(RUNTIME, routine, arguments),
+            }
+        }
     }
+}
+
+/// The routine makes the same choice, but that would come between the wait and the event, and take a part of the time
+/// until the next.
+fn by_unknown_field(lowering: &mut Lowering, single: Hardware, routine: &str, arguments: &[Value]) -> ValueList {
+    const FURTHER_PINS: i32 = 31 << 6;
+    let [several, only_one, done] = lowering.new_blocks();
+    let (more, result) =
+        (lowering.builder.binary_int(And, arguments[0], FURTHER_PINS), lowering.builder.new_variable());
+    lowering.builder.branch_with(more, several, only_one, Likelihood::Unlikely);
+    for block in [several, only_one] {
+        lowering.builder.switch_to(block);
+        lowering.pace();
+        let results = if block == several {
+            lowering.call_runtime(RUNTIME, routine, arguments)
+        } else {
+            lowering.builder.hardware(single, arguments)
+        };
+        if let Some(&levels) = results.first() {
+            lowering.builder.write(result, levels);
+        }
+        lowering.builder.fall_into(done);
+    }
+    ValueList::from_elem(lowering.builder.read(result), single.arity().1)
 }
 
 fn start(lowering: &mut Lowering, arguments: &[Value]) -> ValueList {
