@@ -1,13 +1,19 @@
 //! A program that is assembly alone, and so already its image.
 
-use std::fmt::Write;
-
+use propfan_backend::list_data;
 use propfan_frontend::{Diagnostic, Host, Reported};
+use propfan_ir::DataLine;
 
 use crate::driver::Session;
+use crate::native::Lines;
 use crate::{Compiler, Goal, Program};
 
-pub fn compile(session: &mut Session, image: &[u8], settings: &Compiler) -> Result<Program, Reported> {
+pub fn compile(
+    session: &mut Session,
+    image: &[u8],
+    lines: &[DataLine],
+    settings: &Compiler,
+) -> Result<Program, Reported> {
     let (size, room) = (image.len(), settings.options.chip.hub_bytes() as usize);
     if settings.goal == Goal::Ir {
         return Err(session.fail(Diagnostic::error(None, "a program that is only assembly has no IR")));
@@ -19,9 +25,7 @@ pub fn compile(session: &mut Session, image: &[u8], settings: &Compiler) -> Resu
     let mut program = Program { image: image.to_vec(), ..Program::default() };
     if settings.goal == Goal::Described {
         program.pasm = as_data(image);
-        for (row, bytes) in image.chunks(16).enumerate() {
-            let _ = writeln!(program.listing, "{:05X}  {}", row * 16, hex(bytes).join(" "));
-        }
+        list_data(0, image, lines, &Lines(Host::sources(session)), &mut program.listing);
         program.sizes = format!("{size} of {room} bytes of hub RAM, all of it assembly\n");
     }
     Ok(program)

@@ -82,7 +82,7 @@ fn pipeline(session: &mut Session, settings: &Compiler, details: &mut Details) -
     let program = match (&top.entry, settings.goal) {
         (_, Goal::Dat) | (None, Goal::Check) => Program::default(),
         (None, _) => return Err(session.fail(Diagnostic::error(None, "there is nothing to run: add a PUB method"))),
-        (Some(Entry::Image(image)), _) => bare::compile(session, image, settings)?,
+        (Some(Entry::Image(image)), _) => bare::compile(session, image, &top.dat_lines, settings)?,
         (Some(Entry::Method(_)), _) if settings.options.bytecode => bytecode::compile(session, &top, settings)?,
         (&Some(Entry::Method(method)), _) => {
             session.link(&top, method)?;

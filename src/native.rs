@@ -106,7 +106,7 @@ fn improve(module: &mut Module, level: Level, settings: &Compiler) -> Result<(),
     Ok(())
 }
 
-struct Lines<'a>(&'a Sources);
+pub struct Lines<'a>(pub &'a Sources);
 
 impl SourceLines for Lines<'_> {
     fn line_at(&self, position: SourcePosition) -> (String, &str) {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::PrimaryMap;
 
-use crate::{CogVariable, Constant, FuncId, Function, GlobalId, ValueDef};
+use crate::{CogVariable, Constant, FuncId, Function, GlobalId, SourcePosition, ValueDef};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Chip {
@@ -105,6 +105,16 @@ impl Relocation {
     }
 }
 
+/// A line of assembly, and the bytes that it gave.
+#[derive(Clone, Copy, Debug)]
+pub struct DataLine {
+    pub offset: u32,
+    pub size: u32,
+    /// Its register, unless it is in hub mode.
+    pub cog: Option<u32>,
+    pub position: SourcePosition,
+}
+
 /// A block of hub memory, aligned to a long. No access that starts from one global reaches another.
 #[derive(Clone, Debug, Default)]
 pub struct Global {
@@ -115,6 +125,8 @@ pub struct Global {
     pub bytes: Vec<u8>,
     pub relocations: Vec<Relocation>,
     pub fields: Vec<Field>,
+    /// For listings, the source of assembled bytes, by offset.
+    pub lines: Vec<DataLine>,
     /// The frontend promises that nothing writes it.
     pub read_only: bool,
     /// It may hold the only pointer to a block of the heap.

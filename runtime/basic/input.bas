@@ -4,8 +4,11 @@ class devices using "basic/devices"
 class printer using "basic/print"
 class serial using "serial"
 class strings using "basic/strings"
+class terminal using "flexspin"
 
 const BACKSPACE = 8, LINE_FEED = 10, CARRIAGE_RETURN = 13, RUBOUT = 127
+' The bits of `_getrxtxflags`.
+const ECHOES = 1, TRANSLATES = 2
 const MOST_IN_CHUNK = 128
 
 ' A line feed that follows a carriage return ends no further line.
@@ -16,8 +19,11 @@ sub _txraw(code)
 end sub
 
 sub _tx(code)
-  if code = LINE_FEED serial.tx(CARRIAGE_RETURN)
-  serial.tx(code)
+  terminal._tx(code)
+end sub
+
+sub echo(code)
+  if terminal._getrxtxflags() and ECHOES then _tx(code)
 end sub
 
 function _rxraw(milliseconds = 0)
@@ -42,8 +48,8 @@ function next_key()
 end function
 
 function _rx()
-  _rx = next_key()
-  _tx(_rx)
+  if terminal._getrxtxflags() and TRANSLATES then _rx = next_key() else _rx = serial.rx()
+  echo(_rx)
 end function
 
 ' Adds a chunk to a line, of which nil is the beginning.
@@ -62,11 +68,11 @@ function console_line() as string
     if code = BACKSPACE or code = RUBOUT then
       if length then
         length -= 1
-        printer.put_text(nil, chr$(BACKSPACE) + " " + chr$(BACKSPACE))
+        echo(BACKSPACE) : echo(asc(" ")) : echo(BACKSPACE)
       end if
       continue do
     end if
-    _tx(code)
+    echo(code)
     if code = LINE_FEED return extended$(line, chunk, length)
     if length = MOST_IN_CHUNK then line, length = extended$(line, chunk, length), 0
     chunk(length) = code

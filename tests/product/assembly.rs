@@ -63,3 +63,24 @@ fn every_p2_opcode_is_assembled_from_its_text() {
         assert_round_trip("all.p2asm", Chip::P2, &longs, |long| p2::disassemble(long, 0));
     }
 }
+
+fn listing_of(source: &str) -> String {
+    let settings = Settings { goal: Goal::Described, ..Settings::new(Chip::P2) };
+    compile("top.spin2", &settings, &InMemory::default().with("top.spin2", source)).unwrap().listing
+}
+
+#[test]
+fn a_listing_has_the_source_and_the_registers_of_a_dat_block() {
+    let block = "DAT\n  org 2\nentry drvnot #5 ' blink\n  jmp #entry\ntable long 1, 2, 3\n";
+    for methods in ["", "PUB main()\n  coginit(16, @entry, 0)\n"] {
+        let listing = listing_of(&format!("{methods}{block}"));
+        let rows: Vec<_> = listing.lines().filter_map(|line| line.get(6..)).collect();
+        for wanted in [
+            "002 fd640a5f          entry drvnot #5 ' blink",
+            "004 00000001 00000002 table long 1, 2, 3",
+            "006 00000003",
+        ] {
+            assert!(rows.contains(&wanted), "{wanted}\n{listing}");
+        }
+    }
+}

@@ -17,7 +17,7 @@ mod target;
 use propfan_ir::{GlobalId, Level, Module, SourcePosition};
 
 pub use program::{Claims, Program};
-pub use report::{CodeRange, Description, OVERLAY_LOADER, SourceLines};
+pub use report::{CodeRange, Description, OVERLAY_LOADER, SourceLines, list_data};
 pub use target::{Costs, Image, Room, Selection, Target, Transfers};
 
 use link::Linked;

@@ -99,6 +99,10 @@ table! {
     conditions_combine: bool = false, true;
     /// On the P1, `end` is a label and does not close an `if`.
     end_can_be_a_label: bool = true, false;
+    /// A P2 program that is assembly alone gets code that sets the clock, if its constants name one.
+    assembly_alone_gets_clock: bool = true, false;
+    /// A Spin program that has only a DAT block starts that in cog 0.
+    spin_may_be_assembly_alone: bool = false, true;
     /// `ORG` in a method may name locals beyond its first 16 longs.
     inline_names_any_local: bool = false, true;
 

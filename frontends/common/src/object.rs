@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use propfan_ir::{Clock, Field, FuncId, GlobalId, Width};
+use propfan_ir::{Clock, DataLine, Field, FuncId, GlobalId, Width};
 use rustc_hash::FxHashMap;
 
 use crate::{Language, Span};
@@ -26,6 +26,7 @@ pub struct Object {
     pub variables: NameMap<Variable>,
     /// The DAT block, unpadded, for `--emit dat`.
     pub dat: Vec<u8>,
+    pub dat_lines: Vec<DataLine>,
     /// What the program does when this is the top object; `None` if there is nothing to run.
     pub entry: Option<Entry>,
     /// As the object's constants ask: see [`crate::clock`]. Otherwise Spin and Spin2 get the internal oscillator and
@@ -49,6 +50,7 @@ impl Object {
             fields: Vec::new(),
             variables: NameMap::default(),
             dat: Vec::new(),
+            dat_lines: Vec::new(),
             entry: None,
             clock: None,
             reserved_bytes: 0,

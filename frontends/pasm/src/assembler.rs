@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use propfan_frontend::{Diagnostic, Span};
-use propfan_ir::{Chip, InlineAssembly, Width};
+use propfan_ir::{Chip, DataLine, InlineAssembly, Width};
 use propfan_isa::p2::{self, HUB_EXECUTION_START};
 
 use crate::block::{Block, Relocation, Section, Symbol};
@@ -174,7 +174,7 @@ impl<'a, E> Assembler<'a, E> {
         let mut choices = Choices::default();
         while let Some(index) = range.next() {
             self.enter_line(index);
-            let lines = self.lines;
+            let (lines, listed) = (self.lines, self.block.lines.len());
             match &lines[index].statement {
                 Statement::Choice(choice) => self.choose(choice, &mut choices),
                 _ if choices.is_skipping() => {}
@@ -201,6 +201,9 @@ impl<'a, E> Assembler<'a, E> {
                     self.place_label(false);
                     self.debug(*condition, statement);
                 }
+            }
+            if let Some(line) = self.block.lines.get_mut(listed..).and_then(<[_]>::last_mut) {
+                line.size = self.block.bytes.len() as u32 - line.offset;
             }
         }
         self.end_choices(choices);
@@ -235,13 +238,16 @@ impl<'a, E> Assembler<'a, E> {
         self.block.bytes.len() as u32
     }
 
+    /// Every statement calls this once it is aligned, so it also begins the line of the listing.
     pub fn place_label(&mut self, is_reserved_space: bool) {
         let line = self.labels.line;
+        let cog = (self.origin.mode != Mode::Hub).then_some(self.origin.address);
+        let position = self.line_span().into();
+        self.block.lines.push(DataLine { offset: self.offset(), size: 0, cog: cog.map(|bytes| bytes / 4), position });
         let Some(label) = &self.lines[line].label else { return };
         if self.labels.ditto_index.is_some_and(|index| index > 0) {
             return self.fail(Diagnostic::error(label.span, "a label inside `ditto` would be defined more than once"));
         }
-        let cog = (self.origin.mode != Mode::Hub).then_some(self.origin.address);
         let position = Some(Position { offset: self.offset(), cog, width: self.width, is_reserved_space });
         let entry = self.labels.find(line, &label.name).map(|index| &mut self.labels.entries[index]);
         let Some(entry) = entry else { return };

@@ -1,7 +1,7 @@
 //! What assembly produces, and how it becomes part of an IR module.
 
 use propfan_frontend::Span;
-use propfan_ir::{Field, Global, GlobalId, Module, RelocationTarget, Width};
+use propfan_ir::{DataLine, Field, Global, GlobalId, Module, RelocationTarget, Width};
 
 #[derive(Clone, Debug, Default)]
 pub struct Block {
@@ -9,6 +9,7 @@ pub struct Block {
     /// The labels that are not local, in order.
     pub symbols: Vec<Symbol>,
     pub relocations: Vec<Relocation>,
+    pub lines: Vec<DataLine>,
     pub has_code: bool,
     /// The hub code that `DEBUG` statements call, which lies elsewhere.
     pub(crate) debug_code: Vec<u8>,
@@ -69,6 +70,7 @@ impl Block {
         };
         module.globals[block].relocations = self.relocations.iter().map(relocate).collect();
         module.globals[block].fields = self.fields();
+        module.globals[block].lines.clone_from(&self.lines);
         block
     }
 

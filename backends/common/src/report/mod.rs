@@ -1,5 +1,6 @@
 //! What people are told about an image: its assembly text, its listing, its sizes and where its code came from.
 
+mod data;
 mod pacing;
 mod sizes;
 mod text;
@@ -11,6 +12,7 @@ use propfan_ir::{Module, SourcePosition};
 use crate::link::{Item, Linked, Origin};
 use crate::program::Program;
 use crate::stack::Stacks;
+pub use data::list_data;
 use pacing::PacingCode;
 pub use sizes::too_large;
 

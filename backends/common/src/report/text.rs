@@ -6,7 +6,7 @@ use std::fmt::Write;
 use propfan_ir::{Chip, Module};
 use propfan_isa::{Operand, p1, p2};
 
-use super::{PacingCode, SourceLines};
+use super::{PacingCode, SourceLines, list_data};
 use crate::link::{Argument, Encodable, Expr, Instruction, Item, Line, Linked, Symbol};
 
 /// The P1's assemblers know no hub code, and count even data against the cog's 496 registers.
@@ -65,7 +65,16 @@ pub fn texts(module: &Module, linked: &Linked, pacing: &PacingCode, sources: &dy
             Item::Global(id) => printer.comment(&module.globals[*id].name),
             _ => {}
         }
+        let listed = printer.listing.len();
         printer.print(line);
+        // The assembly text has the bare numbers, but the listing has their source.
+        if let Item::Global(id) = line.item
+            && !module.globals[*id].lines.is_empty()
+        {
+            printer.listing.truncate(listed);
+            let bytes = &linked.image[line.hub as usize..][..line.bytes as usize];
+            list_data(line.hub, bytes, &module.globals[*id].lines, sources, &mut printer.listing);
+        }
     }
     (printer.pasm, printer.listing)
 }

@@ -9,7 +9,7 @@ use super::conversions::FIXED_ONE;
 use super::library::STRINGS;
 use super::names::Meaning;
 use super::type_names::SIZE_LIMIT;
-use super::{Checked, Checker, fail, fail_with_hint};
+use super::{Checked, Checker, fail};
 use crate::code::{Code, Piece, Shape};
 use crate::symbols::{Place, Site, Symbol, Value};
 use crate::syntax::ast::{Expr, Name, Unary};
@@ -112,7 +112,11 @@ pub fn names<'a>() -> impl Iterator<Item = &'a str> {
 
 impl Checker<'_> {
     pub(super) fn predefined(&mut self, name: &Name) -> Checked<Option<Meaning>> {
-        let key = &*name.key;
+        let key = match &*name.key {
+            // Its manual says that this returns the lock, but flexspin releases it.
+            "_lockrel" if self.dialect.conventions.system_routines => "_lockclr",
+            key => key,
+        };
         let intrinsic = key.strip_prefix("__").filter(|_| self.unit.is_runtime).and_then(Op::intrinsic);
         let builtin = BUILTINS.iter().find(|(names, _)| names.contains(&key)).map(|&(_, builtin)| builtin);
         if let Some(builtin) = intrinsic.map(|op| Builtin::Operation(op, Gives::Untyped)).or(builtin) {
@@ -207,11 +211,7 @@ impl Checker<'_> {
                         Type::Any,
                     ))
                 }
-                _ => fail_with_hint(
-                    span,
-                    format!("`{name}` is supported only with a constant size, and outside loops"),
-                    "use `new`",
-                ),
+                size => Ok(Value::new(self.compute("heap", "alloc", [size])?, Type::Any)),
             },
             _ => self.integer(first).map(Value::integer),
         }

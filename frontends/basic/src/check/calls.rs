@@ -9,7 +9,7 @@ use super::builtins::Builtin;
 use super::names::Meaning;
 use super::{Checked, Checker, fail, fail_with_hint};
 use crate::code::Code;
-use crate::symbols::{Origin, Routine, Template, Value};
+use crate::symbols::{Origin, Place, Routine, Site, Template, Value};
 use crate::syntax::ast::{Expr, ExprKind, Unary};
 use crate::types::{Parameter, Signature, Type};
 
@@ -177,6 +177,12 @@ impl Checker<'_> {
         let meaning = self.callee_meaning(callee)?;
         let callee = match self.as_callee(meaning, callee.span)? {
             Meaning::Callee(callee) => callee,
+            Meaning::Place(Place { site: Site::Memory(label @ Code::Global(block, _)), .. })
+                if arguments.is_empty() && self.label_blocks.contains(&block) =>
+            {
+                let arguments = [request, label, self.converted(stack, &Type::Any)?];
+                return Ok(Value::integer(Code::hardware(Hardware::CogInit, arguments)));
+            }
             _ if matches!(code.kind, ExprKind::Unary(Unary::Address, _)) || self.value(code)?.ty.is_address() => {
                 let arguments = [request, self.converted(code, &Type::Any)?, self.converted(stack, &Type::Any)?];
                 return Ok(Value::integer(Code::hardware(Hardware::CogInit, arguments)));

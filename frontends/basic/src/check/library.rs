@@ -11,6 +11,8 @@ use crate::symbols::{Origin, Routine, Symbol};
 use crate::syntax::ast::Name;
 
 pub const STRINGS: &str = "basic/strings";
+/// What flexspin has in all its languages.
+pub const SYSTEM_ROUTINES: &str = "flexspin";
 
 struct Shelf {
     file: &'static str,
@@ -61,6 +63,8 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("_pinstart", "pinstart"), ("_pinclear", "pinclear"), ("_wrpin", "wrpin"), ("_wxpin", "wxpin"), ("_wypin", "wypin"),
     ("_rdpin", "rdpin"), ("_rqpin", "rqpin"), ("strsize", "len"), ("__builtin_strlen", "len"), ("_waitsec", "pausesec"),
     ("_cogwait", "cpuwait"), ("_drvw", "pinset"), ("_drvrnd", "pinrnd"), ("_pinread", "pinread"), ("_pinwrite", "pinset"),
+    ("_clockfreq", "__builtin_clkfreq"), ("_clockmode", "__builtin_clkmode"), ("_cnth", "_getcnth"),
+    ("_cnthl", "_getcnthl"), ("pinsetup", "_pinsetup"),
     // Spin2's.
     ("waitms", "pausems"), ("waitus", "pauseus"), ("cogchk", "cpuchk"), ("pinh", "pinhi"), ("pinhigh", "pinhi"),
     ("pinl", "pinlo"), ("pinlow", "pinlo"), ("pint", "pintoggle"), ("pinf", "pinfloat"), ("pinr", "pinread"),
@@ -75,12 +79,11 @@ impl Checker<'_> {
     pub(super) fn library_callee(&mut self, name: &Name) -> Checked<Option<Callee>> {
         let key = SYNONYMS.iter().find(|(synonym, _)| *synonym == &*name.key).map_or(&*name.key, |(_, key)| key);
         let Some(shelf) = SHELVES.iter().find(|shelf| shelf.names.contains(&key)) else {
-            return self.runtime_callee(
-                name,
-                "basic/borrowed",
-                &format!("basic_{}", key.trim_start_matches('_')),
-                false,
-            );
+            let borrowed = format!("basic_{}", key.trim_start_matches('_'));
+            return match self.runtime_callee(name, "basic/borrowed", &borrowed, false)? {
+                None if key.starts_with('_') => self.runtime_callee(name, SYSTEM_ROUTINES, key, false),
+                found => Ok(found),
+            };
         };
         if let Some(chip) = shelf.only_on.filter(|&chip| chip != self.dialect.chip) {
             return fail(name.span, format!("`{name}` exists only on the {}", chip.name()));

@@ -4,6 +4,7 @@
 
 use propfan_frontend::Span;
 
+use super::library::SYSTEM_ROUTINES;
 use super::{Checked, Checker, fail};
 use crate::code::{Code, Piece};
 use crate::symbols::Value;
@@ -30,7 +31,8 @@ impl Checker<'_> {
             None => items.iter().try_for_each(|item| self.print_item(&mut printer, item))?,
         }
         if !matches!(items.last(), Some(PrintItem::Comma | PrintItem::Semicolon)) {
-            printer.literal.extend(b"\r\n");
+            let line_end: &[u8] = if self.dialect.conventions.console_adds_returns { b"\n" } else { b"\r\n" };
+            printer.literal.extend(line_end);
         }
         self.flush(&mut printer)?;
         self.end_turn(turn)
@@ -59,7 +61,12 @@ impl Checker<'_> {
 
     pub(super) fn printer(&mut self, handle: Option<Code>) -> Checked<Printer> {
         let sink = handle.map_or(Ok(Code::Int(0)), |handle| self.run(DEVICES, "sender", [handle]))?;
-        Ok(Printer { sink: self.keep(Value::integer(sink)).code, literal: Vec::new() })
+        let mut sink = self.keep(Value::integer(sink)).code;
+        if self.dialect.conventions.console_adds_returns {
+            let console = Code::Method(self.host.runtime(SYSTEM_ROUTINES, "_tx")?, Code::Int(0).into());
+            sink = self.keep(Value::integer(sink.clone().choose(sink, console))).code;
+        }
+        Ok(Printer { sink, literal: Vec::new() })
     }
 
     pub(super) fn flush(&mut self, printer: &mut Printer) -> Checked<()> {

@@ -123,8 +123,17 @@ impl Checker<'_> {
     pub(super) fn routine(&mut self, job: &Job) {
         self.nest = Nest::default();
         self.scope = job.scope.clone();
-        self.body(&job.definition, job.routine.function, &job.routine.signature, false);
-        if self.failures == 0 {
+        let (mark, failures) = (self.host.report_count(), self.failures);
+        let function = job.routine.function;
+        self.body(&job.definition, function, &job.routine.signature, false);
+        if self.host.set_aside(mark, Some(function)) {
+            self.failures = failures;
+        } else if self.failures > failures && self.host.error_count() == 0 {
+            // The cause was set aside with an earlier routine, which may never be used.
+            let name = &job.definition.name;
+            let error = Diagnostic::error(name.span, format!("`{name}` uses a class that has errors"));
+            self.report(error.with_hint("`propfan check` shows them"));
+        } else if self.failures == 0 {
             self.failures += usize::from(lower(&self.nest, &mut self.literals, self.host).is_err());
         }
     }

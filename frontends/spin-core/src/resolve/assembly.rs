@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use propfan_frontend::{Conventions, Diagnostic, Host, NameMap, Reported, Span, method_name};
-use propfan_ir::{Chip, GlobalId, Width};
+use propfan_frontend::{Conventions, Diagnostic, Entry, Host, NameMap, Reported, Span, method_name};
+use propfan_ir::{Chip, Function, FunctionBuilder, GlobalId, Hardware, Width};
 use propfan_pasm::{Block, Inline, Labels, Options, Placement, Variable};
 
 use super::Resolver;
@@ -111,6 +111,15 @@ impl Resolver<'_> {
         (self.scope.data, self.scope.data_offset) = (Some(global), options.base);
         self.scope.labels = Some(block.symbols.iter().map(|symbol| (&symbol.name, symbol.clone())).collect());
         (global, block)
+    }
+
+    /// What a P1 program that is assembly alone begins with, since the ROM cannot start that itself.
+    pub(super) fn launcher(&mut self, data: GlobalId) -> Entry {
+        let mut builder = FunctionBuilder::new(Function::new(method_name(self.unit.source.stem(), "launch"), 1, 0));
+        let (zero, code) = (builder.int(0), builder.global_address(data, 0));
+        builder.hardware(Hardware::CogInit, &[zero, code, zero]);
+        builder.ret(&[]);
+        Entry::Method(self.host.module().functions.push(builder.finish()))
     }
 
     fn refuse_p2_assembly(&mut self, span: Span) -> Reported {

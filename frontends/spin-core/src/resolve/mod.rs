@@ -21,7 +21,7 @@ mod structures;
 mod typed;
 
 use propfan_frontend::{Diagnostic, Entry, Host, Language, NameMap, Object, Reported, Unit};
-use propfan_ir::Field;
+use propfan_ir::{Chip, Field};
 
 use self::scope::{Scope, Symbol};
 use crate::Dialect;
@@ -48,8 +48,11 @@ pub fn resolve_object(
     let is_bare = matches!(unit.language, Language::Assembly(_));
     let (sections, data_chip) = (Sections::read(&unit.source, is_bare, &mut parser), parser.data_chip());
     let has_only_data = sections.methods.is_empty() && sections.variables.is_empty();
-    let standalone =
-        is_bare || dialect.rules().p2_assembly && unit.is_top && has_only_data && !sections.data.is_empty();
+    let is_assembly_alone = (dialect.rules().p2_assembly || host.conventions().spin_may_be_assembly_alone)
+        && unit.is_top
+        && has_only_data
+        && !sections.data.is_empty();
+    let standalone = is_bare || is_assembly_alone && data_chip == Chip::P2;
     let scope = Scope::new(dialect, host.options());
     let mut resolver = Resolver { scope, host, unit, frame: Frame::default(), result_count: 0, loop_depth: 0 };
 
@@ -66,8 +69,16 @@ pub fn resolve_object(
     resolver.type_labels(&sections.typed_labels);
     let methods = resolver.methods(&sections.methods);
 
-    let image = standalone.then(|| Entry::Image(block.image()));
-    let mut object = Object { instance_size, dat: block.bytes, ..Object::new(unit.source.stem(), unit.language) };
+    let image = match standalone {
+        true => Some(Entry::Image(block.image())),
+        false => (is_assembly_alone && !resolver.host.options().bytecode).then(|| resolver.launcher(data)),
+    };
+    let mut object = Object {
+        instance_size,
+        dat: block.bytes,
+        dat_lines: block.lines,
+        ..Object::new(unit.source.stem(), unit.language)
+    };
     object.entry =
         methods.iter().find(|method| method.is_public).map(|method| Entry::Method(method.function)).or(image);
     resolver.export(&mut object);
