@@ -8,11 +8,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::HeapRoutines;
+use super::indices::Indices;
 use super::memory::Memory;
 use super::origins::{Object, Offsets, Origins, Region};
 use propfan_ir::{
-    BinaryOp, CogVariable, Constant, FuncId, Function, GlobalId, Hardware, Inst, InstData, Module, Op, Terminator,
-    Value, ValueDef,
+    BinaryOp, Block, Chip, CogVariable, Constant, FuncId, Function, GlobalId, Hardware, Inst, InstData, Module, Op,
+    Terminator, Value, ValueDef,
 };
 
 /// In values looked at. Past this, which takes about a second, the collector does without the answer.
@@ -44,6 +45,7 @@ enum Holder {
 struct Solver<'a> {
     module: &'a Module,
     routines: &'a HeapRoutines,
+    indices: Option<&'a Indices>,
     numbered: Vec<FuncId>,
     flow: Flow,
     holders: FxHashMap<Holder, Origins>,
@@ -54,7 +56,7 @@ struct Solver<'a> {
 
 impl Flow {
     /// `None` if the program is beyond the analysis.
-    pub fn solve(module: &Module, routines: &HeapRoutines) -> Option<Self> {
+    pub fn solve(module: &Module, routines: &HeapRoutines, indices: Option<&Indices>) -> Option<Self> {
         let numbered = module.numbered_functions();
         if routines.allocators().iter().chain(&routines.others).any(|routine| numbered.contains(routine)) {
             return None;
@@ -68,7 +70,8 @@ impl Flow {
             has_tasks: false,
         };
         let (holders, distances) = Default::default();
-        let mut solver = Solver { module, routines, numbered, flow, holders, distances, changed: false, effort: 0 };
+        let mut solver =
+            Solver { module, routines, indices, numbered, flow, holders, distances, changed: false, effort: 0 };
         solver.settle()?;
         // Only now is it known which addresses come from no object at all.
         solver.flow.memory.is_settled = true;
@@ -76,6 +79,10 @@ impl Flow {
         let mut flow = solver.flow;
         flow.is_observed |= flow.memory.is_observed;
         Some(flow)
+    }
+
+    pub fn instructions(&self, module: &Module) -> usize {
+        self.callees.keys().map(|&id| module.functions[id].insts.len()).sum()
     }
 }
 
@@ -136,7 +143,7 @@ impl Solver<'_> {
         let function = &self.module.functions[id];
         for block in function.reverse_postorder() {
             for &inst in &function.blocks[block].insts {
-                self.instruction(id, inst);
+                self.instruction(id, block, inst);
             }
             let terminator = &function.blocks[block].terminator;
             for (index, &operand) in terminator.operands().iter().enumerate() {
@@ -157,13 +164,13 @@ impl Solver<'_> {
         }
     }
 
-    fn instruction(&mut self, id: FuncId, inst: Inst) {
+    fn instruction(&mut self, id: FuncId, block: Block, inst: Inst) {
         let (module, function) = (self.module, &self.module.functions[id]);
         let data = &function.insts[inst];
         let args: Vec<_> = data.args.iter().map(|&arg| self.value(id, arg)).collect();
         let memory = &mut self.flow.memory;
         let result = match data.op {
-            op if op.is_pure() => self.arithmetic(id, inst, args),
+            op if op.is_pure() => self.arithmetic(id, block, inst, args),
             Op::Load(access) => memory.load(module, &args[0], access),
             Op::Store(access) => return memory.store(&args[0], access, &args[1]),
             Op::Fill(access) => {
@@ -238,7 +245,7 @@ impl Solver<'_> {
         }
     }
 
-    fn arithmetic(&mut self, id: FuncId, inst: Inst, mut args: Vec<Origins>) -> Origins {
+    fn arithmetic(&mut self, id: FuncId, block: Block, inst: Inst, mut args: Vec<Origins>) -> Origins {
         use BinaryOp::{Add, And, Eq, Ne, Or, Sub};
         let function = &self.module.functions[id];
         let data = &function.insts[inst];
@@ -249,7 +256,7 @@ impl Solver<'_> {
             Op::Binary(Sub) if *self.distances.entry((id, inst)).or_insert_with(|| is_distance(function, data)) => {
                 return Origins::NUMBER;
             }
-            Op::Binary(op @ (Add | Sub)) => return self.sum(function, data, op == Sub, args),
+            Op::Binary(op @ (Add | Sub)) => return self.sum(id, block, data, op == Sub, args),
             Op::Binary(op) if op.is_comparison() => {
                 // A marked address is above every limit that a number could set, and above all other addresses.
                 let is_limit = |index: usize| !args[index].has_heap_address() && int(index) != Some(0);
@@ -267,8 +274,9 @@ impl Solver<'_> {
         }
     }
 
-    fn sum(&mut self, function: &Function, data: &InstData, subtracts: bool, args: Vec<Origins>) -> Origins {
-        if data.args.iter().any(|&arg| fills_top_bits(function, arg)) {
+    fn sum(&mut self, id: FuncId, block: Block, data: &InstData, subtracts: bool, args: Vec<Origins>) -> Origins {
+        let function = &self.module.functions[id];
+        if data.args.iter().any(|&arg| fills_top_bits(function, arg, self.module.chip)) {
             self.observe(&args);
         }
         let [left, mut right] = args.try_into().unwrap_or_default();
@@ -277,8 +285,12 @@ impl Solver<'_> {
             self.observe(std::slice::from_ref(&right));
             right = right.scrambled();
         }
-        let step = Offsets::of(function, data.args[1]).times(if subtracts { -1 } else { 1 });
-        let sum = joined(left.moved(step), right.moved(Offsets::of(function, data.args[0])));
+        let offsets = |value| {
+            let offsets = Offsets::of(function, value);
+            self.indices.map_or(offsets, |indices| indices.bound(offsets, id, block, value))
+        };
+        let step = offsets(data.args[1]).times(if subtracts { -1 } else { 1 });
+        let sum = joined(left.moved(step), right.moved(offsets(data.args[0])));
         Origins { is_loose: is_loose || (self.flow.memory.is_settled && sum.targets.is_empty()), ..sum }
     }
 }
@@ -303,8 +315,8 @@ fn is_shifted_function(function: &Function, value: Value) -> bool {
 }
 
 /// Whether adding the value to an address looks like packing a command above it.
-fn fills_top_bits(function: &Function, value: Value) -> bool {
-    let is_large = |value| function.as_int(value).is_some_and(|number| number.unsigned_abs() >= 1 << 16);
+fn fills_top_bits(function: &Function, value: Value, chip: Chip) -> bool {
+    let is_large = |value| function.as_int(value).is_some_and(|number| number.unsigned_abs() >= chip.hub_bytes());
     match function.as_binary(value) {
         Some((BinaryOp::Shl, _, count)) => function.as_int(count).is_none_or(|count| count >= 16),
         Some((BinaryOp::Mul, a, b)) => is_large(a) || is_large(b),

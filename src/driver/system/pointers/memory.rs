@@ -7,6 +7,7 @@ use propfan_ir::{Access, Alignment, GlobalId, Module, RelocationTarget};
 
 #[derive(Default)]
 pub struct Memory {
+    hub_bytes: u32,
     contents: BTreeMap<Object, Vec<(Place, Origins)>>,
     /// The addresses that assembly code may have.
     escaped: Origins,
@@ -25,9 +26,12 @@ fn anywhere_in(region: Region) -> Place {
 }
 
 /// The places that an access touches.
-fn places(address: &Origins, access: Access) -> impl Iterator<Item = Place> {
+fn places(address: &Origins, access: Access, hub_bytes: u32) -> impl Iterator<Item = Place> {
     let width = i64::from(access.width.bytes());
     address.targets.iter().map(move |(&region, &offsets)| {
+        // On the P1, an offset that is larger than hub RAM may wrap round to before its start.
+        let wraps = offsets.bounds.is_some_and(|(low, high)| low.abs().max(high.abs()) >= hub_bytes.into());
+        let offsets = if wraps { Offsets::ANY } else { offsets };
         let is_truncated = access.alignment == Alignment::Truncated && !offsets.is_aligned(width);
         Place { region, offsets: if is_truncated { Offsets::new(0, width) } else { offsets }, width }
     })
@@ -35,7 +39,7 @@ fn places(address: &Origins, access: Access) -> impl Iterator<Item = Place> {
 
 impl Memory {
     pub fn new(module: &Module) -> Self {
-        let mut memory = Self::default();
+        let mut memory = Self { hub_bytes: module.chip.hub_bytes(), ..Self::default() };
         for (id, global) in module.globals.iter() {
             for relocation in &global.relocations {
                 let RelocationTarget::Global(target) = relocation.target else { continue };
@@ -137,7 +141,7 @@ impl Memory {
 
     pub fn load(&mut self, module: &Module, address: &Origins, access: Access) -> Origins {
         let mut value = if self.reaches_outside(address) { self.outside() } else { Origins::default() };
-        for place in places(address, access) {
+        for place in places(address, access, self.hub_bytes) {
             value.absorb(&self.get(place));
             value.is_loose |= place.width < 4 || starts_as_number(module, place);
         }
@@ -148,7 +152,7 @@ impl Memory {
         if self.reaches_outside(address) {
             self.escape(value);
         }
-        for place in places(address, access) {
+        for place in places(address, access, self.hub_bytes) {
             self.put(place, value);
         }
     }

@@ -5,13 +5,18 @@
 //! a pointer. Otherwise they stay plain, and the collector is told where no heap address can be.
 
 mod flow;
+mod indices;
 mod layouts;
 mod memory;
 mod origins;
 mod plain;
 
 use flow::Flow;
+use indices::Indices;
 use propfan_ir::{CogVariable, FuncId, GlobalId, Module};
+
+/// In a larger program, compile time counts for more.
+const MOST_INSTRUCTIONS_BOUNDED: usize = 50_000;
 
 /// The heap's public routines. The analysis does not look into them.
 pub struct HeapRoutines {
@@ -44,7 +49,12 @@ pub struct PointerMap {
 }
 
 pub fn map_pointers(module: &mut Module, routines: &HeapRoutines) -> PointerMap {
-    let Some(flow) = Flow::solve(module, routines) else { return PointerMap::default() };
+    let Some(mut flow) = Flow::solve(module, routines, None) else { return PointerMap::default() };
+    // Most programs get their marks without the cost of bounding indices.
+    if flow.is_observed && flow.instructions(module) <= MOST_INSTRUCTIONS_BOUNDED {
+        let indices = Indices::new(module, flow.callees.keys().copied());
+        flow = Flow::solve(module, routines, Some(&indices)).unwrap_or(flow);
+    }
     plain::exempt_whole_globals(module, &flow);
     if !flow.is_observed {
         return PointerMap { is_marked: true, ..PointerMap::default() };

@@ -36,6 +36,8 @@ impl Region {
 pub struct Offsets {
     pub first: i64,
     pub stride: i64,
+    /// The least and the greatest, if they are known.
+    pub bounds: Option<(i64, i64)>,
 }
 
 pub fn gcd(a: i64, b: i64) -> i64 {
@@ -43,9 +45,9 @@ pub fn gcd(a: i64, b: i64) -> i64 {
 }
 
 impl Offsets {
-    pub const ANY: Self = Self { first: 0, stride: 1 };
+    pub const ANY: Self = Self { first: 0, stride: 1, bounds: None };
     /// Sums wrap round at 32 bits, and the hub ignores the top ones: so far from an object, nothing is known.
-    const FARTHEST: i64 = 1 << 16;
+    const FARTHEST: i64 = 1 << 19;
 
     pub fn exactly(offset: i32) -> Self {
         Self::new(offset.into(), 0)
@@ -53,22 +55,34 @@ impl Offsets {
 
     pub fn new(first: i64, stride: i64) -> Self {
         match stride {
-            0 if first.abs() < Self::FARTHEST => Self { first, stride },
-            1..Self::FARTHEST => Self { first: first.rem_euclid(stride), stride },
+            0 if first.abs() < Self::FARTHEST => Self { first, stride, bounds: Some((first, first)) },
+            1..Self::FARTHEST => Self { first: first.rem_euclid(stride), stride, bounds: None },
             _ => Self::ANY,
         }
     }
 
+    pub fn between(self, low: i64, high: i64) -> Self {
+        let is_near = low.abs().max(high.abs()) < Self::FARTHEST;
+        if self.stride != 0 && is_near { Self { bounds: Some((low, high)), ..self } } else { self }
+    }
+
     pub fn plus(self, other: Self) -> Self {
-        Self::new(self.first + other.first, gcd(self.stride, other.stride))
+        let sum = Self::new(self.first + other.first, gcd(self.stride, other.stride));
+        self.bounds.zip(other.bounds).map_or(sum, |(a, b)| sum.between(a.0 + b.0, a.1 + b.1))
     }
 
     pub fn times(self, factor: i64) -> Self {
-        Self::new(self.first * factor, self.stride * factor.abs())
+        let product = Self::new(self.first * factor, self.stride * factor.abs());
+        let Some((a, b)) = self.bounds.map(|(low, high)| (low * factor, high * factor)) else { return product };
+        product.between(a.min(b), a.max(b))
     }
 
+    /// Bounds grow only from a single offset, so that a pointer that steps through memory soon has none.
     fn join(self, other: Self) -> Self {
-        Self::new(self.first, gcd(gcd(self.stride, other.stride), self.first - other.first))
+        let joined = Self::new(self.first, gcd(gcd(self.stride, other.stride), self.first - other.first));
+        let Some((a, b)) = self.bounds.zip(other.bounds) else { return joined };
+        let hull = (a.0.min(b.0), a.1.max(b.1));
+        if self.stride == 0 || hull == a { joined.between(hull.0, hull.1) } else { joined }
     }
 
     pub fn is_aligned(self, bytes: i64) -> bool {
@@ -115,9 +129,9 @@ pub enum Overlap {
 impl Place {
     /// The bytes from its first to its last.
     pub fn extent(self) -> Range<i64> {
-        match self.offsets {
-            Offsets { first, stride: 0 } => first..first + self.width,
-            _ => self.region.start.into()..self.region.end.into(),
+        match self.offsets.bounds {
+            Some((low, high)) => low..high + self.width,
+            None => self.region.start.into()..self.region.end.into(),
         }
     }
 
