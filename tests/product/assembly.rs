@@ -6,7 +6,7 @@ use std::path::Path;
 use propfan::{Chip, Goal, InMemory, Settings};
 use propfan_isa::{p1, p2};
 
-use crate::support::{Random, compile};
+use crate::support::{Folder, Random, compile};
 
 fn assemble(name: &str, source: &str, chip: Chip) -> Result<Vec<u8>, String> {
     let settings = Settings { goal: Goal::Dat, ..Settings::new(chip) };
@@ -83,4 +83,11 @@ fn a_listing_has_the_source_and_the_registers_of_a_dat_block() {
             assert!(rows.contains(&wanted), "{wanted}\n{listing}");
         }
     }
+}
+
+#[test]
+fn assembly_alone_is_only_its_bytes_in_flexspins_dialect() {
+    let folder = Folder::with(&[("top.spin2", "CON _clkfreq = 200_000_000\nDAT\n  drvh #1\n  jmp #$\n")]);
+    folder.output_of("build --flexspin top.spin2");
+    assert_eq!(folder.read("top.binary"), [0xFD64_0259_u32, 0xFD9F_FFFC].map(u32::to_le_bytes).concat());
 }

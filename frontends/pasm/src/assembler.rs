@@ -248,13 +248,18 @@ impl<'a, E> Assembler<'a, E> {
         if self.labels.ditto_index.is_some_and(|index| index > 0) {
             return self.fail(Diagnostic::error(label.span, "a label inside `ditto` would be defined more than once"));
         }
-        let position = Some(Position { offset: self.offset(), cog, width: self.width, is_reserved_space });
+        let offset = self.offset();
+        let position = Some(Position { offset, cog, width: self.width, is_reserved_space });
         let entry = self.labels.find(line, &label.name).map(|index| &mut self.labels.entries[index]);
         let Some(entry) = entry else { return };
         if std::mem::replace(&mut entry.is_placed, true) {
-            let error = Diagnostic::error(label.span, format!("the label `{}` is already defined", label.name));
-            let error = error.with_label(entry.label.span, "first defined here");
-            return self.fail(error);
+            let is_harmless = entry.position.is_some_and(|first| (first.offset, first.cog) == (offset, cog));
+            let message = format!("the label `{}` is already defined", label.name);
+            let first = entry.label.span;
+            return match is_harmless {
+                true => self.warn(Diagnostic::warning(label.span, message).with_label(first, "at the same address")),
+                false => self.fail(Diagnostic::error(label.span, message).with_label(first, "first defined here")),
+            };
         }
         entry.line = line;
         self.labels_moved |= std::mem::replace(&mut entry.position, position) != position;

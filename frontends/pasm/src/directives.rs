@@ -191,8 +191,8 @@ impl<E> Assembler<'_, E> {
         // The official assemblers let a negative count move the address back.
         self.origin.address = self.origin.address.wrapping_add(count.wrapping_mul(4));
         match self.options.chip {
-            Chip::P1 => self.check_fit(P1_REGISTERS),
-            Chip::P2 => _ = self.advance(0),
+            Chip::P1 if self.labels.conventions.org_implies_limit => self.check_fit(P1_REGISTERS),
+            _ => _ = self.advance(0),
         }
     }
 

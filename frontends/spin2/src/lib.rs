@@ -47,8 +47,9 @@ pub fn compile(unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
         object.clock = object.clock.or(Some(debug::default_clock(host.options().chip)));
         debug::configure(&mut object, host);
     }
-    let sets_clock =
-        unit.language == Language::Spin2 && object.constants.get("_autoclk").is_none_or(|it| it.bits() != Some(0));
+    let sets_clock = unit.language == Language::Spin2
+        && host.conventions().assembly_alone_gets_clock
+        && object.constants.get("_autoclk").is_none_or(|it| it.bits() != Some(0));
     if let (Some(Entry::Image(image)), Some(clock), true) = (&mut object.entry, object.clock, sets_clock) {
         boot::set_clock_first(image, clock.mode);
     }

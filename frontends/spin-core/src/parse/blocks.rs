@@ -142,9 +142,14 @@ impl<'a> Blocks<'a, '_> {
     fn assembly(&mut self, tokens: &[Token], closer: &str) -> Option<StatementKind<Syntax>> {
         let origin = self.origin(tokens);
         let chip = if matches!(origin, Origin::Free) { self.parser.host.options().chip } else { Chip::P2 };
-        let mut lines = Vec::new();
+        let (mut lines, mut open_choices) = (Vec::new(), 0);
         while let Some(line) = self.lines.pop() {
+            open_choices += u32::from(matches!(line, [first, _, ..] if first.is("if") || first.is("%if")));
             match line {
+                [only] if open_choices > 0 && (only.is("end") || only.is("%end")) => {
+                    open_choices -= 1;
+                    lines.extend(self.parser.assembly_line(line, chip));
+                }
                 [only] if only.is(closer) => return Some(StatementKind::Assembly(InlineAssembly { origin, lines })),
                 [label @ .., last] if last.is(closer) && is_label(label, chip) => {
                     lines.extend(self.parser.assembly_line(label, chip));
