@@ -75,3 +75,15 @@ fn bench_serves_files_and_reports_faults() {
     assert!(folder.output_of("bench x.spot --file x.csv").contains("the same 14 bytes"));
     assert_eq!(folder.propfan("bench x.spot").status, 3);
 }
+
+#[test]
+fn reads_of_every_length_cross_the_blocks_in_which_files_are_served() {
+    let text: String = (0..700u32).map(|index| char::from(b'!' + (index % 89) as u8)).collect();
+    // The last two run past the end of the file.
+    let read = |count| format!("cpy acc {count}\nfiler 0 @512\nmemp @512\n");
+    let reads: String = [0, 1, 62, 63, 64, 65, 127, 128, 255, 9].map(read).concat();
+    let folder = Folder::with(&[("x.basm", &format!("x\n1\n.ops\nfopen 0\n{reads}")), ("x.txt", &text)]);
+    for target in ["p1", "p2"] {
+        assert_eq!(folder.output_of(&format!("run x.basm --target {target} --file x.txt")), text);
+    }
+}
