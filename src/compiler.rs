@@ -156,7 +156,25 @@ impl Compiler {
 
     /// For a caller that has a stack of [`STACK_BYTES`], and compiles too often to start a thread each time.
     pub fn compile_on_this_thread(&self, path: impl AsRef<Path>, files: &dyn Files) -> Build {
-        let mut session = Session::new(path.as_ref(), self, files);
+        let build = self.attempt(path.as_ref(), files);
+        // If its objects were accepted, pacing may have taken the last of the room, which is scarce on the P1.
+        let may_be_paced = self.options.timing == Timing::Interpreter && !self.options.bytecode;
+        if build.program().is_some() || build.language().is_none() || !may_be_paced || self.options.chip != Chip::P1 {
+            return build;
+        }
+        let mut unpaced = self.clone().timing(Timing::Native).attempt(path.as_ref(), files);
+        let warning =
+            Diagnostic::warning(None, "the program fits only without pacing, so its pins run at native speed")
+                .with_note("a device that relies on the interpreter's slowness may not work")
+                .with_hint(
+                    "mark the objects that need it `{++paced}`, and build with `--timing native`; or use `--bytecode`",
+                );
+        unpaced.compilation.diagnostics.push(warning);
+        if unpaced.program().is_some() { unpaced } else { build }
+    }
+
+    fn attempt(&self, path: &Path, files: &dyn Files) -> Build {
+        let mut session = Session::new(path, self, files);
         let mut details = Details::default();
         let program = crate::pipeline(&mut session, self, &mut details);
         Build { compilation: session.finish(program), details }

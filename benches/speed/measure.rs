@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use propfan::{Chip, Disk, Level, Settings, render};
+use propfan::{Chip, Compiler, Disk, Level, Timing, render};
 use propfan_sim::{Buffers, Options, Simulator};
 
 use crate::peers::Benchmark;
@@ -39,9 +39,11 @@ pub fn measure(peers: Benchmark, root: &Path) -> Result<Measured> {
 
 fn run(Benchmark { source, chip, .. }: &Benchmark, level: Level, root: &Path) -> Result<Figures> {
     let library_folders = vec![root.join("tests/programs/lib"), source.with_file_name("lib")];
-    let compilation = propfan::compile(source, &Settings { level, library_folders, ..Settings::new(*chip) }, &Disk);
-    let Some(program) = &compilation.program else {
-        bail!(compilation.diagnostics.iter().map(|it| render::short(it, &compilation.sources)).collect::<String>());
+    // flexspin does not pace the pins, so a fair comparison does not either.
+    let compiler = Compiler::new(*chip).level(level).timing(Timing::Native).library_folders(library_folders);
+    let build = compiler.compile(source, &Disk);
+    let Some(program) = build.program() else {
+        bail!(build.diagnostics().iter().map(|it| render::short(it, build.sources())).collect::<String>());
     };
     let chip = if *chip == Chip::P1 { propfan_sim::Chip::P1 } else { propfan_sim::Chip::P2 };
     let mut host = Buffers::default();

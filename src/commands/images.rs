@@ -17,8 +17,9 @@ const MOST_BYTES: u64 = 1 << 20;
 pub struct Image {
     pub chip: Chip,
     pub bytes: Vec<u8>,
-    /// These two are empty unless it was built here, and described.
+    /// These three are empty unless it was built here, and described.
     pub code: Vec<CodeRange>,
+    pub pacing: Pacing,
     pub sources: Sources,
     pub checks: Checks,
     /// The rate for a terminal, and whether the program is known to use it.
@@ -32,12 +33,14 @@ impl Image {
         if language_of(file).is_some() {
             let build = options.compile(file, goal);
             let (baud, has_console) = (build.baud().unwrap_or(USUAL_BAUD), build.has_console());
+            let pacing = pacing_of(&build);
             let Compilation { program, sources, .. } = build.into();
             let chip = hardware(options.chip(file));
             return Ok(program.map(|Program { image, code, checks, .. }| Self {
                 chip,
                 bytes: image,
                 code,
+                pacing,
                 sources,
                 checks,
                 baud,
@@ -54,8 +57,8 @@ impl Image {
         }
         let stated = rates::stated_in(chip, &bytes);
         let (baud, has_console) = (stated.unwrap_or(USUAL_BAUD), stated.is_some());
-        let (code, sources, checks) = Default::default();
-        Ok(Some(Self { chip, bytes, code, sources, checks, baud, has_console }))
+        let (code, pacing, sources, checks) = Default::default();
+        Ok(Some(Self { chip, bytes, code, pacing, sources, checks, baud, has_console }))
     }
 }
 

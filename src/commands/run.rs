@@ -88,7 +88,8 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let is_probed = arguments.pins || arguments.vcd.is_some();
     let duration = arguments.duration.or((is_probed && max_clocks.is_none()).then_some(PROBED_DURATION));
     let baud = baud.unwrap_or(if image.has_console { image.baud } else { USUAL_BAUD });
-    let options = Options { baud, max_clocks: *max_clocks, duration, rom, profile, ..Options::default() };
+    let pacing = image.pacing.clone();
+    let options = Options { baud, max_clocks: *max_clocks, duration, rom, profile, pacing, ..Options::default() };
     let simulator = Simulator::new(image.chip, &image.bytes, options)
         .with_context(|| format!("cannot run `{}`", file.display()))?;
 

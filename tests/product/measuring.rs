@@ -101,7 +101,7 @@ fn a_run_that_is_stopped_at_its_work_has_no_speedup_but_its_methods_do() {
 fn a_method_is_timed_with_its_callees_through_recursion_and_aborts() {
     let source = "PUB main\n  repeat 3\n    \\descend(4)\n    pause\nPRI descend(n)\n  pause\n  if n == 0\n    abort\n  \
                   descend(n - 1)\nPRI pause\n  waitcnt(10_000 + cnt)";
-    let report = bench(&spin(source), "top.spin --method DESCEND");
+    let report = bench(&spin(source), "top.spin --method DESCEND --timing native");
     assert_eq!((&report["method"], numbers(&report, "calls")), (&"top.descend".into(), vec![3.0; 5]));
     assert!(numbers(&report, "waiting_clocks").iter().all(|clocks| (140e3..150e3).contains(clocks)), "{report:#}");
 }

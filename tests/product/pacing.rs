@@ -274,9 +274,26 @@ fn the_tools_show_pacing() {
     assert!(pins("").contains("shortest pulse 7.600µs") && pins("--timing native").contains("shortest pulse 50.000ns"));
 
     let advice = "{++fast} would speed up top.pulse (";
+    for level in ["-O0", "-O2"] {
+        let profile = folder.propfan(&format!("run top.spin --profile {level}")).stderr;
+        assert!(profile.contains("keeping the interpreter's pace") && profile.contains(advice), "{profile}");
+    }
+    assert!(!folder.propfan("run top.spin --profile --timing native").stderr.contains("pac"));
+
     assert!(folder.output_of("bench top.spin").contains(advice));
     let report: serde_json::Value = serde_json::from_str(&folder.output_of("bench top.spin --json")).unwrap();
     let clocks = |build: usize, kind: &str| report["builds"][build][kind].as_u64().unwrap();
     assert_eq!(clocks(0, "pacing_clocks"), 0);
     assert!(clocks(3, "pacing_clocks") > 20 * clocks(3, "working_clocks"), "{report}");
+}
+
+#[test]
+fn a_program_that_fits_only_without_pacing_is_built_with_a_warning() {
+    let pulses: String = (0..300).map(|step| format!("  x += {step}\n  outa := x\n")).collect();
+    let source = format!("VAR\n  byte ballast[29_600]\nPUB main | x\n  x := cognew(0, @ballast)\n{pulses}");
+    let folder = Folder::with(&[("top.spin", &source)]);
+    let ran = folder.propfan("build top.spin -o paced.binary");
+    assert!(ran.status == 0 && ran.stderr.contains("fits only without pacing"), "{}", ran.stderr);
+    folder.output_of("build top.spin --timing native");
+    assert!(folder.read("paced.binary") == folder.read("top.binary"));
 }

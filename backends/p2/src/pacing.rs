@@ -1,8 +1,8 @@
 //! Pacing on the P2. The interpreter can take as few as 32 clocks, and a return to hub code varies by a quarter of
-//! that, so the wait is written out at each event and has no jump.
+//! that, so the wait is written out at each event on the pins, and has no jump.
 
 use propfan_backend::mir::{Opcode, Operand};
-use propfan_backend::select::{PACE_ROUTINE, PacingRegisters, Routine, Selector};
+use propfan_backend::select::{PACE_ROUTINE, PacingRegisters, ROUGH_PACE_ROUTINE, Routine, Selector};
 use propfan_ir::pacing::{FORGIVEN_CLOCKS, longest_gap};
 use propfan_ir::{Chip, Hardware};
 use propfan_isa::p2::Opcode as Own;
@@ -32,9 +32,13 @@ pub fn select(selector: &mut Selector, hardware: Hardware, args: &[Operand]) {
 /// Waits until `owed` after `last` unless that is over, and makes that moment the last. So a run of events does not
 /// drift, and code that is late is not made to catch up.
 fn pace(selector: &mut Selector, registers: PacingRegisters) {
-    let PacingRegisters { last, owed, scratch: since, hurry } = registers;
+    let PacingRegisters { last, owed, scratch, hurry } = registers;
+    let since = scratch.unwrap_or_else(|| selector.temporary());
     if let Some(hurry) = hurry {
         selector.op(Opcode::Andn, owed, hurry);
+    }
+    if !selector.wait_must_be_exact() {
+        return selector.call_routine(&pace_roughly(registers), &[], &[]);
     }
     if selector.claims.owns_registers {
         selector.op_writing(Opcode::Cmp, owed, LONGEST_STALL + 32, Flags::C);
@@ -51,17 +55,35 @@ fn pace(selector: &mut Selector, registers: PacingRegisters) {
     selector.op(Opcode::Mov, owed, 0);
 }
 
-fn approach(PacingRegisters { last, owed, scratch: since, .. }: PacingRegisters) -> Routine {
+fn approach(PacingRegisters { last, owed, .. }: PacingRegisters) -> Routine {
     let longest = longest_gap(Chip::P2);
     let text = format!(
         "() -> ()
         fle     {owed}, #{longest}
-again   getct   {since}
-        sub     {since}, {last}
-        add     {since}, #{LONGEST_STALL}
-        cmp     {since}, {owed} wc
+again   getct   since
+        sub     since, {last}
+        add     since, #{LONGEST_STALL}
+        cmp     since, {owed} wc
   if_c  jmp     #again
         ret"
     );
     Routine::resident(PACE_ROUTINE, text)
+}
+
+fn pace_roughly(PacingRegisters { last, owed, .. }: PacingRegisters) -> Routine {
+    let longest = longest_gap(Chip::P2);
+    let text = format!(
+        "() -> ()
+        fle     {owed}, #{longest}
+        getct   since
+        sub     since, {last}
+        fge     {owed}, since
+        add     {last}, {owed}
+again   getct   {owed}
+        sub     {owed}, {last}
+        sar     {owed}, #31 wz
+  if_nz jmp     #again
+        ret"
+    );
+    Routine::new(ROUGH_PACE_ROUTINE, text)
 }

@@ -113,7 +113,8 @@ pub struct Registers {
     pub last: CogVariable,
     /// The interpreter's time since then, in a unit of the backend's choice.
     pub owed: CogVariable,
-    pub scratch: CogVariable,
+    /// For a chip whose wait is written out, so that the listing can tell each of its instructions.
+    pub scratch: Option<CogVariable>,
     /// What [`Hardware::Hurry`] was last given, in a program that has any.
     pub hurry: Option<CogVariable>,
 }
@@ -124,19 +125,20 @@ impl Registers {
     /// Adds them to an optimised module that needs them. The optimiser would drop them as unused.
     pub fn reserve(module: &mut Module) {
         let used = || module.functions.values().flat_map(|function| function.insts.values()).filter_map(pacing_of);
-        let count = if used().any(|op| op == Hardware::Hurry) { 4 } else { used().next().map_or(0, |_| 3) };
-        for name in &NAMES[..count] {
-            module.cog_variables.push(CogVariableData { name: (*name).to_owned(), initial: 0 });
+        let (is_paced, hurries) = (used().next().is_some(), used().any(|op| op == Hardware::Hurry));
+        let needed = [is_paced, is_paced, is_paced && module.chip == Chip::P2, hurries];
+        for (name, _) in NAMES.into_iter().zip(needed).filter(|&(_, is_needed)| is_needed) {
+            module.cog_variables.push(CogVariableData { name: name.to_owned(), initial: 0 });
         }
     }
 
     pub fn of(module: &Module) -> Option<Self> {
         let find = |name| module.cog_variables.iter().rev().find(|(_, data)| data.name == name).map(|(id, _)| id);
         let [last, owed, scratch, hurry] = NAMES.map(find);
-        Some(Self { last: last?, owed: owed?, scratch: scratch?, hurry })
+        Some(Self { last: last?, owed: owed?, scratch, hurry })
     }
 
     pub fn all(self) -> impl Iterator<Item = CogVariable> {
-        [self.last, self.owed, self.scratch].into_iter().chain(self.hurry)
+        [self.last, self.owed].into_iter().chain(self.scratch).chain(self.hurry)
     }
 }

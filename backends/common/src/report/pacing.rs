@@ -8,7 +8,7 @@ use propfan_ir::pacing::{Registers, SETTLE_NAME};
 use crate::link::{Argument, Item, Linked};
 use crate::mir::Reg;
 use crate::program::Program;
-use crate::select::PACE_ROUTINE;
+use crate::select::{PACE_ROUTINE, ROUGH_PACE_ROUTINE};
 
 /// Addresses in the image, each list in ascending order.
 #[derive(Clone, Debug, Default)]
@@ -25,10 +25,11 @@ impl PacingCode {
         let symbols = &linked.symbols;
         let registers: Vec<_> =
             registers.all().filter_map(|variable| symbols.registers.get(&Reg::from_u32(variable.as_u32()))).collect();
-        let routine = format!("propfan.{PACE_ROUTINE}");
+        let routines = [PACE_ROUTINE, ROUGH_PACE_ROUTINE].map(|name| format!("propfan.{name}"));
+        let is_routine = |symbol| routines.iter().any(|name| symbols.is_like(symbol, name));
         let is_for_pacing = |argument: &Argument| match argument {
             Argument::Register(value) => value.as_symbol().is_some_and(|symbol| registers.contains(&&symbol)),
-            Argument::Immediate(value) => value.as_symbol().is_some_and(|symbol| symbols.is_like(symbol, &routine)),
+            Argument::Immediate(value) => value.as_symbol().is_some_and(is_routine),
             _ => false,
         };
         let mut function = "";
@@ -37,7 +38,8 @@ impl PacingCode {
                 Item::Heading(_) | Item::Origin(None) => function = "",
                 Item::Origin(Some(origin)) => function = &program.function(origin.function).name,
                 Item::Instruction(instruction) => {
-                    let (addresses, is_shared) = (line.hub..line.hub + line.bytes, function == routine);
+                    let (addresses, is_shared) =
+                        (line.hub..line.hub + line.bytes, routines.iter().any(|name| name == function));
                     if is_shared {
                         extend(&mut code.shared, addresses.clone());
                     }

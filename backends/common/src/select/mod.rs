@@ -24,7 +24,7 @@ use crate::mir::{BlockId, Function, Inst, Kernel, Literal, Opcode, Operand, Reg}
 use crate::program::Claims;
 pub use arithmetic::{Division, signed_digits};
 pub use assembly::Decoded;
-pub use pacing::{PACE_ROUTINE, PacingRegisters};
+pub use pacing::{PACE_ROUTINE, PacingRegisters, ROUGH_PACE_ROUTINE};
 pub use whole::{Routine, select_program};
 
 /// A block that is expected to run this often is worth a few more instructions.
@@ -47,6 +47,8 @@ pub struct Selector<'a> {
     slot_offsets: SecondaryMap<ir::Slot, i32>,
     /// Divisions and remainders of this block that were computed along with their partners.
     finished: Vec<ir::Inst>,
+    /// The instruction is a wait that times an operation on the pins.
+    is_before_pins: bool,
     block: BlockId,
     location: Location,
 }
@@ -196,6 +198,7 @@ impl<'a> Selector<'a> {
         for (at, &id) in insts.iter().enumerate() {
             let inst = &source.insts[id];
             self.location = inst.location;
+            self.is_before_pins = pacing::paces_pins(source, &insts[at..]);
             let start = self.position();
             if !self.finished.contains(&id) && !self.division(inst, &insts[at + 1..]) && !self.target.select(self, inst)
             {

@@ -1,21 +1,38 @@
 //! What the chips share in selecting the operations of [`propfan_ir::pacing`].
 
-use propfan_ir::CogVariable;
 use propfan_ir::pacing::Registers;
+use propfan_ir::{self as ir, CogVariable, Hardware, Op};
 use propfan_isa::Condition;
 
 use super::{Routine, Selector};
 use crate::mir::{BlockId, Exit, Opcode, Operand, Reg, Test};
 
-/// The routine in which a chip waits.
+/// The routines in which a chip waits: to the clock, and to within a pass of a loop.
 pub const PACE_ROUTINE: &str = "pace";
+pub const ROUGH_PACE_ROUTINE: &str = "pace_roughly";
+
+/// Whether the instructions begin with a wait that times an operation on the pins, and not one on cogs or the counter.
+pub(super) fn paces_pins(function: &ir::Function, insts: &[ir::Inst]) -> bool {
+    use Hardware::{CogInit, CogStop, Pace, ReadCounter};
+    let mut ops = insts.iter().map(|&inst| function.insts[inst].op);
+    ops.next() == Some(Op::Hardware(Pace))
+        && ops.find(|op| !op.is_pure()).is_some_and(|op| match op {
+            Op::Hardware(hardware) => !hardware.is_pacing() && !matches!(hardware, ReadCounter | CogInit | CogStop),
+            Op::ReadRegister | Op::WriteRegister | Op::UpdateRegister | Op::ToggleRegister | Op::Assembly(_) => true,
+            _ => false,
+        })
+}
+
+pub(super) fn has_paced_pins(function: &ir::Function) -> bool {
+    function.blocks.values().any(|block| (0..block.insts.len()).any(|at| paces_pins(function, &block.insts[at..])))
+}
 
 /// As [`Registers`] describes them.
 #[derive(Clone, Copy)]
 pub struct PacingRegisters {
     pub last: Reg,
     pub owed: Reg,
-    pub scratch: Reg,
+    pub scratch: Option<Reg>,
     pub hurry: Option<Reg>,
 }
 
@@ -27,9 +44,19 @@ impl Selector<'_> {
         PacingRegisters {
             last: register(last),
             owed: register(owed),
-            scratch: register(scratch),
+            scratch: scratch.map(register),
             hurry: hurry.map(register),
         }
+    }
+
+    /// Whether any wait in the program comes straight before an operation on the pins.
+    pub fn program_paces_pins(&self) -> bool {
+        self.additions.paces_pins
+    }
+
+    /// Whether the wait that is being selected does, or is in code that runs often.
+    pub fn wait_must_be_exact(&self) -> bool {
+        self.is_before_pins || self.calls * self.function.blocks[self.block].frequency >= super::HOT_EXECUTIONS
     }
 
     /// Where the next instruction will be.

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Selector;
 use super::claims::{self, operations};
+use super::pacing::has_paced_pins;
 use crate::mir::{Function, Kernel, Opcode, Operand, RegSet, Traits, parse_routine};
 use crate::program::{Claims, Program};
 use crate::{Error, Target};
@@ -54,6 +55,7 @@ pub struct Additions {
     /// Each started function with the entry that calls it.
     entries: Vec<(FuncId, FuncId)>,
     pub assembly_end: u16,
+    pub paces_pins: bool,
 }
 
 impl Additions {
@@ -96,6 +98,7 @@ pub fn select_program(module: &Module, main: FuncId, level: Level, target: &dyn 
         functions: Vec::new(),
         entries: Vec::new(),
         assembly_end: program.claims.assembly_end,
+        paces_pins: module.functions.values().any(has_paced_pins),
     };
     let claims = program.claims;
     let context = Context { module, level, claims, target, profile: &profile };
@@ -147,6 +150,7 @@ impl Context<'_> {
             use_counts: SecondaryMap::with_capacity(source.values.len()),
             slot_offsets: SecondaryMap::new(),
             finished: Vec::new(),
+            is_before_pins: false,
             location: ir::Location { position: source.position, inlined: None },
         }
     }
