@@ -65,6 +65,8 @@ struct Writer {
     random: Random,
     chip: Chip,
     labels: usize,
+    /// The block is one instruction, with nothing else to keep the flags alive, and both have this value.
+    alone_with_flags: Option<bool>,
 }
 
 impl Writer {
@@ -90,6 +92,12 @@ impl Writer {
         if self.one_in(3) { format!("#{}", self.pick(&[0, 1, any])) } else { self.variable() }
     }
 
+    fn flags(&mut self, is_allowed: impl Fn(Flags) -> bool) -> Flags {
+        let allowed: Vec<_> =
+            [Flags::NONE, Flags::C, Flags::Z, Flags::CZ].into_iter().filter(|&it| is_allowed(it)).collect();
+        if self.alone_with_flags.is_some() { allowed[0] } else { self.pick(&allowed) }
+    }
+
     /// The lines of one instruction.
     fn instruction(&mut self, kind: Kind) -> String {
         let mut condition = Condition::from_bits(1 + self.random.below(15));
@@ -97,7 +105,7 @@ impl Writer {
         if !kind.is_repeatable() {
             // It has to assemble, and must not run.
             (before, condition) = ("  cmp a, a wz\n".to_owned(), Condition::NZ);
-        } else if !self.one_in(3) {
+        } else if self.alone_with_flags.is_some() || !self.one_in(3) {
             condition = Condition::ALWAYS;
         } else if self.one_in(2) {
             condition = self.pick(&[Condition::C, Condition::NC, Condition::Z, Condition::NZ]);
@@ -124,7 +132,7 @@ impl Writer {
         }
         // The flags of jumps and of hub instructions tell of addresses and of the hub's timing.
         if Kind::P1(opcode).only_computes() && opcode != p1::Opcode::Nop {
-            instruction.flags = self.pick(&[Flags::NONE, Flags::C, Flags::Z, Flags::CZ]);
+            instruction.flags = self.flags(|_| true);
             instruction.write_result ^= self.one_in(30);
         }
         instruction.text_with(d, s)
@@ -147,8 +155,7 @@ impl Writer {
             form if form.has_s() => s.to_owned(),
             _ => String::new(),
         };
-        let allowed = [Flags::NONE, Flags::C, Flags::Z, Flags::CZ].into_iter().filter(|&it| info.flags.allows(it));
-        let effect = match self.pick(&allowed.collect::<Vec<_>>()) {
+        let effect = match self.flags(|flags| info.flags.allows(flags)) {
             Flags::NONE => String::new(),
             Flags::CZ => "wcz".to_owned(),
             flags => {
@@ -162,6 +169,13 @@ impl Writer {
 
     /// A block around `kind`. It sets both flags first, since neither has a value before.
     fn block(&mut self, kind: Kind) -> String {
+        if let Some(are_set) = self.alone_with_flags {
+            let setters = match are_set {
+                true => "  mov d, #0\n  cmp d, cell wc\n  cmp a, a wz\n",
+                false => "  cmp a, a wc\n  test cell, cell wz\n",
+            };
+            return setters.to_owned() + &self.instruction(kind);
+        }
         let computing: Vec<_> = Kind::all(self.chip).into_iter().filter(|it| it.only_computes()).collect();
         // What the compiler's own code is made of, and its peepholes look for.
         let familiar = ["mov", "neg", "add", "sub", "cmp", "cmps", "test", "or", "andn", "shl", "shr", "muxz"];
@@ -190,7 +204,8 @@ impl Writer {
     }
 
     /// A method that runs the block and the same for a cog, both leaving their results at `index`.
-    fn case(&mut self, kind: Kind, index: usize) -> Case {
+    fn case(&mut self, (kind, alone_with_flags): (Kind, Option<bool>), index: usize) -> Case {
+        self.alone_with_flags = alone_with_flags;
         let block = self.block(kind);
         let [mine, theirs] = RESULTS_ADDRESS.map(|address| address + 4 * RESULTS * index);
         let (open, close) = if self.chip == Chip::P2 && self.one_in(2) { ("org", "end") } else { ("asm", "endasm") };
@@ -210,7 +225,7 @@ impl Writer {
         write!(method, "  {open}\n{block}  {close}\n").unwrap();
         let mut code = format!("  org 0\ncog{index}\n{}", renamed(&block, index));
         for (offset, name) in VARIABLES.into_iter().enumerate() {
-            if !self.one_in(4) {
+            if self.alone_with_flags.is_some() || !self.one_in(4) {
                 writeln!(method, "  long[{}] := {name}", mine + 4 * offset).unwrap();
                 writeln!(code, "  wrlong {name}_{index}, to{offset}_{index}").unwrap();
             }
@@ -272,11 +287,17 @@ fn compare(cases: &[Case], chip: Chip, level: Level) {
 #[test]
 fn inline_blocks_do_what_they_do_as_assembled() {
     for random in Random::rounds() {
-        let mut writer = Writer { random, chip: Chip::P1, labels: 0 };
+        let mut writer = Writer { random, chip: Chip::P1, labels: 0, alone_with_flags: None };
         for chip in CHIPS {
             writer.chip = chip;
             // Only blocks that compute are optimised, so those get more tries.
-            let tries = |kind: Kind| vec![kind; if kind.only_computes() || kind.is_hub_access() { 6 } else { 1 }];
+            let tries = |kind: Kind| {
+                let count = if kind.only_computes() || kind.is_hub_access() { 6 } else { 1 };
+                [None, Some(false), Some(true), None, None, None]
+                    .into_iter()
+                    .take(count)
+                    .map(move |flags| (kind, flags))
+            };
             let kinds: Vec<_> = Kind::all(chip).into_iter().flat_map(tries).collect();
             for kinds in kinds.chunks(BLOCKS_IN_PROGRAM) {
                 let cases: Vec<_> = kinds.iter().enumerate().map(|(index, &kind)| writer.case(kind, index)).collect();
