@@ -5,7 +5,9 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use propfan_frontend::Options;
+use propfan_frontend::{Options, encoding};
+use propfan_ir::Placement;
+use propfan_isa::p2::HUB_EXECUTION_START;
 
 use crate::driver::Session;
 use crate::{Charset, Chip, Compilation, Diagnostic, Files, Goal, Level, Program, STACK_BYTES, Sources, Timing};
@@ -27,6 +29,8 @@ pub struct Compiler {
     pub(crate) options: Options,
     pub(crate) level: Level,
     pub(crate) library_folders: Vec<PathBuf>,
+    /// Those of a project after its first.
+    pub(crate) further_sources: Vec<PathBuf>,
     pub(crate) goal: Goal,
     pub(crate) verify: bool,
     pub(crate) timed_method: Option<String>,
@@ -39,6 +43,7 @@ impl Compiler {
             options: Options::new(chip),
             level: Level::default(),
             library_folders: Vec::new(),
+            further_sources: Vec::new(),
             goal: Goal::Image,
             verify: false,
             timed_method: None,
@@ -90,6 +95,12 @@ impl Compiler {
         self
     }
 
+    /// Whether to make bytecode if the program is plain Spin, and otherwise native code with a warning.
+    pub fn prefer_bytecode(mut self, prefers: bool) -> Self {
+        self.options.prefers_bytecode = prefers;
+        self
+    }
+
     /// Whether BASIC follows today's FlexBASIC in place of the manual.
     pub fn flexbasic(mut self, flexbasic: bool) -> Self {
         self.options.flexbasic = flexbasic;
@@ -122,7 +133,23 @@ impl Compiler {
 
     /// How strings store characters beyond ASCII, in place of each language's own rule.
     pub fn charset(mut self, charset: Charset) -> Self {
-        self.options.charset = Some(charset);
+        self.options.charset = Some(charset.inner());
+        self
+    }
+
+    /// Stores strings in Shift JIS.
+    pub fn shift_jis(mut self) -> Self {
+        self.options.charset = Some(encoding::Charset::ShiftJis);
+        self
+    }
+
+    /// Puts a P2 program at `address`, which is rounded up to a long that code can run from, and leaves the memory below
+    /// it free. Without a header, the image is to be loaded and started there, and not at 0.
+    pub fn hub_address(mut self, address: u32, has_header: bool) -> Self {
+        if self.options.chip == Chip::P2 {
+            let address = address.clamp(HUB_EXECUTION_START, Chip::P2.hub_bytes()).next_multiple_of(4);
+            self.options.placement = Placement { address, omits_header: !has_header };
+        }
         self
     }
 
@@ -142,7 +169,7 @@ impl Compiler {
         Self { timed_method: Some(name.to_owned()), ..self }
     }
 
-    /// Compiles the program whose top object is the file at `path`.
+    /// Compiles the program whose top object, or whose `.fpide` project, is the file at `path`.
     pub fn compile(&self, path: impl AsRef<Path>, files: &dyn Files) -> Build {
         let path = path.as_ref();
         let work = || self.compile_on_this_thread(path, files);
@@ -156,24 +183,10 @@ impl Compiler {
 
     /// For a caller that has a stack of [`STACK_BYTES`], and compiles too often to start a thread each time.
     pub fn compile_on_this_thread(&self, path: impl AsRef<Path>, files: &dyn Files) -> Build {
-        let build = self.attempt(path.as_ref(), files);
-        // If its objects were accepted, pacing may have taken the last of the room, which is scarce on the P1.
-        let may_be_paced = self.options.timing == Timing::Interpreter && !self.options.bytecode;
-        if build.program().is_some() || build.language().is_none() || !may_be_paced || self.options.chip != Chip::P1 {
-            return build;
-        }
-        let mut unpaced = self.clone().timing(Timing::Native).attempt(path.as_ref(), files);
-        let warning =
-            Diagnostic::warning(None, "the program fits only without pacing, so its pins run at native speed")
-                .with_note("a device that relies on the interpreter's slowness may not work")
-                .with_hint(
-                    "mark the objects that need it `{++paced}`, and build with `--timing native`; or use `--bytecode`",
-                );
-        unpaced.compilation.diagnostics.push(warning);
-        if unpaced.program().is_some() { unpaced } else { build }
+        crate::attempts::compile(self, path.as_ref(), files)
     }
 
-    fn attempt(&self, path: &Path, files: &dyn Files) -> Build {
+    pub(crate) fn attempt(&self, path: &Path, files: &dyn Files) -> Build {
         let mut session = Session::new(path, self, files);
         let mut details = Details::default();
         let program = crate::pipeline(&mut session, self, &mut details);
@@ -183,8 +196,8 @@ impl Compiler {
 
 /// The outcome of compiling.
 pub struct Build {
-    compilation: Compilation,
-    details: Details,
+    pub(crate) compilation: Compilation,
+    pub(crate) details: Details,
 }
 
 /// What is known of a program beyond the fields of [`Program`]. Each has a method of [`Build`].

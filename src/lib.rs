@@ -3,14 +3,18 @@
 //!
 //! The library reads through [`Files`] and writes nothing: terminals and output files belong to the command.
 
+mod attempts;
 mod bare;
 mod bytecode;
+mod charset;
 mod checks;
 mod compiler;
+mod dialect_hint;
 mod driver;
 mod files;
 mod frontends;
 mod native;
+mod project;
 mod settings;
 pub mod stopwatch;
 
@@ -18,14 +22,15 @@ use std::path::{Path, PathBuf};
 
 use propfan_frontend::{Entry, Host, Reported};
 
+pub use charset::Charset;
 pub use checks::Checks;
 use compiler::Details;
 pub use compiler::{Build, Compiler};
 use driver::Session;
 pub use files::{Disk, Files, InMemory};
 pub use native::image_of;
+pub use project::language_of;
 pub use propfan_backend::{CodeRange, OVERLAY_LOADER};
-pub use propfan_frontend::encoding::Charset;
 pub use propfan_frontend::{Diagnostic, Language, Severity, Sources, Timing, render};
 pub use propfan_ir::{Chip, Level};
 pub use settings::{Goal, Options, Settings};

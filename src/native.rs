@@ -1,7 +1,7 @@
 //! From the linked module to a native image.
 
 use propfan_backend::{Error, Output, SourceLines, Target, generate};
-use propfan_frontend::{Diagnostic, Host, Language, Reported, Sources, Span};
+use propfan_frontend::{Conventions, Diagnostic, Host, Language, Reported, Severity, Sources, Span};
 use propfan_ir::{Chip, Level, Module, SourcePosition, optimise, optimise_checked, pacing};
 
 use crate::compiler::Details;
@@ -30,14 +30,18 @@ pub fn compile(
         return Ok(Program { module: Some(module), ..Program::default() });
     }
     let lines = Lines(Host::sources(session));
-    let Built { program, loses_saved_variables } = build(module, settings, &lines, details).map_err(|error| {
-        let mut diagnostic = Diagnostic::error(error.position.map(Span::from), error.message);
-        diagnostic = error.notes.into_iter().fold(diagnostic, Diagnostic::with_note);
-        if error.is_too_large && chip == Chip::P1 && language == Language::Spin {
-            diagnostic = diagnostic.with_hint("`--bytecode` makes far smaller code, for the ROM's interpreter");
-        }
-        session.fail(diagnostic)
-    })?;
+    let Built { program, loses_saved_variables, small_stacks } =
+        build(module, settings, &lines, details).map_err(|error| {
+            let is_for_bytecode = error.is_too_large && chip == Chip::P1 && language == Language::Spin;
+            let mut diagnostic = diagnostic_of(error);
+            if is_for_bytecode && !settings.options.prefers_bytecode {
+                diagnostic = diagnostic.with_hint("`--bytecode` makes far smaller code, for the ROM's interpreter");
+            }
+            session.fail(diagnostic)
+        })?;
+    for fault in small_stacks {
+        Host::report(session, Diagnostic { severity: Severity::Warning, ..diagnostic_of(fault) });
+    }
     if loses_saved_variables {
         let message =
             "to fit hub RAM, the variables lie over the start-up code, and cannot be saved in the boot EEPROM";
@@ -47,10 +51,15 @@ pub fn compile(
     Ok(program)
 }
 
+fn diagnostic_of(error: Error) -> Diagnostic {
+    Diagnostic { notes: error.notes, ..Diagnostic::error(error.position.map(Span::from), error.message) }
+}
+
 #[derive(Default)]
 struct Built {
     program: Program,
     loses_saved_variables: bool,
+    small_stacks: Vec<Error>,
 }
 
 /// The rest of the compiler, for a module that [`Goal::Module`] gave: several levels can share the frontends' work.
@@ -82,7 +91,7 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut D
         true => Err(Error { is_too_large: true, ..Error::default() }),
         false => generate(&module, settings.level, settings.level, target, lines),
     };
-    let Output { image, description, loses_saved_variables } = match (output, spare) {
+    let Output { mut image, description, loses_saved_variables, mut small_stacks } = match (output, spare) {
         (Err(error), Some(spare)) if error.is_too_large => {
             module = spare;
             improve(&mut module, Level::Size, settings)?;
@@ -90,10 +99,18 @@ fn build(mut module: Module, settings: &Compiler, lines: &Lines, details: &mut D
         }
         (output, _) => output?,
     };
+    if Conventions::of(&settings.options).refuses_small_stacks && !small_stacks.is_empty() {
+        return Err(small_stacks.remove(0));
+    }
+    image.drain(..if module.placement.omits_header { module.placement.address as usize } else { 0 });
     let description = description.unwrap_or_default();
     (details.pacing_code, details.shared_pacing_code) = (description.pacing.all, description.pacing.shared);
     let (pasm, listing, sizes, code) = (description.pasm, description.listing, description.sizes, description.code);
-    Ok(Built { program: Program { image, pasm, listing, sizes, code, ..Program::default() }, loses_saved_variables })
+    Ok(Built {
+        program: Program { image, pasm, listing, sizes, code, ..Program::default() },
+        loses_saved_variables,
+        small_stacks,
+    })
 }
 
 fn improve(module: &mut Module, level: Level, settings: &Compiler) -> Result<(), Error> {

@@ -111,7 +111,7 @@ impl From<Settings> for Compiler {
         inner.bytecode = options.bytecode;
         inner.word_size = options.word_size;
         inner.tab_width = options.tab_width;
-        inner.charset = options.charset;
+        inner.charset = options.charset.map(Charset::inner);
         inner.build_time = options.build_time;
         // flexspin's command line promises flexspin's code, unless it asks for an interpreter.
         if options.as_flexspin && !options.bytecode { compiler.timing(Timing::Native) } else { compiler }

@@ -35,7 +35,9 @@ pub use function::{
     ValueList,
 };
 pub use hardware::Hardware;
-pub use module::{Chip, Clock, CogVariableData, DataLine, Field, Global, Module, Relocation, RelocationTarget};
+pub use module::{
+    Chip, Clock, CogVariableData, DataLine, Field, Global, Module, Placement, Relocation, RelocationTarget,
+};
 pub use op::{Access, Alignment, CheckKind, InlineAssembly, Op, RootQuery, Width};
 pub use passes::lower_checks::{CheckSite, CheckSupport, lower_checks};
 pub use pipeline::{audit_analyses, optimise, optimise_checked, run_passes};

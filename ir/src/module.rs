@@ -63,6 +63,15 @@ pub struct Clock {
     pub mode: u32,
 }
 
+/// Where a P2 program lies in hub RAM.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Placement {
+    /// All but the header lies from here on, where a cog can be started too; 0 for straight after the header.
+    pub address: u32,
+    /// The image begins at `address`, and something else has the memory below.
+    pub omits_header: bool,
+}
+
 /// A declared variable within a global or a slot. Indexing may run past it, into its neighbours.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Field {
@@ -178,6 +187,9 @@ pub struct Module {
     pub clock: Clock,
     /// A P2 image has the clock's words at [`Chip::LOADER_WORDS`] too, and boots by what a loader has left there.
     pub has_loader_clock: bool,
+    pub placement: Placement,
+    /// An indirect call may have more or fewer arguments than the function that it calls.
+    pub has_loose_pointers: bool,
     /// The console's first rate, if the program has one. A P2 image states it, for terminals.
     pub baud: Option<u32>,
     /// Runs in cog 0, which stops when it returns. It has no parameters.
@@ -217,6 +229,8 @@ impl Module {
             chip,
             clock: Clock { frequency, mode: 0 },
             has_loader_clock: false,
+            placement: Placement::default(),
+            has_loose_pointers: false,
             baud: None,
             entry: None,
             functions: PrimaryMap::new(),

@@ -118,9 +118,9 @@ pub fn parse_define(text: &str) -> Result<(String, Option<String>), String> {
     Ok((name.to_owned(), value.map(str::to_owned)))
 }
 
-/// The language that a file's name says it is in; `None` for an image.
+/// The language of a source or a project; `None` for an image.
 pub fn language_of(file: &Path) -> Option<Language> {
-    Language::from_extension(file.extension()?.to_str()?)
+    propfan::language_of(file, &Disk)
 }
 
 /// Now, unless `SOURCE_DATE_EPOCH` asks for a reproducible build.

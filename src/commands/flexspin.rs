@@ -4,15 +4,15 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use propfan::{
-    Charset, Chip, Compilation, Compiler, Diagnostic, Disk, Goal, Language, Level, Settings, Severity, Timing, render,
-};
+use propfan::{Charset, Chip, Compilation, Compiler, Disk, Goal, Level, Settings, Severity, Timing, render};
 
 use super::build::Emit;
 use super::compiling::{build_time, language_of, parse_define};
 use super::{Status, archive, bad_usage, output};
 
 const BANNER: &str = concat!("propfan ", env!("CARGO_PKG_VERSION"), ", taking the options of FlexSpin Version 7.7.0\n");
+/// Where flexspin puts a program unless `-H` says otherwise. Code cannot run from hub RAM below it.
+const USUAL_HUB_ADDRESS: u32 = 0x400;
 const HELP: &str = "\
 Usage: flexspin [options] FILE
 
@@ -23,8 +23,10 @@ Usage: flexspin [options] FILE
   -O0, -Os           no optimisation, or for size -g, -gbrk       compile DEBUG() statements
   -q                 print only diagnostics       -Werror         make warnings errors
   -Wabs-paths        full paths in diagnostics    -Wmax-errors=N  print at most N errors
-  --charset=NAME     utf8, latin1 or parallax     --fixedreal     16.16 fixed point for singles
+  --charset=NAME     utf8, latin1, parallax or shiftjis
+  --fixedreal        16.16 fixed point for singles
   --tabs=N           columns between tab stops    --sizes         show where the memory goes
+  -H ADDRESS         put a P2 program there       -E              leave out what would lie below it
   --zip              archive the sources instead  --version
 
 Options that only tune flexspin are accepted. `propfan --help` describes propfan's own commands.
@@ -56,6 +58,9 @@ struct Request {
     settings: Settings,
     /// It asked for an interpreter, and so for that pace even where it gets native code.
     wants_interpreter: bool,
+    is_shift_jis: bool,
+    hub_address: Option<u32>,
+    omits_header: bool,
     with_listing: bool,
     with_sizes: bool,
     is_quiet: bool,
@@ -76,6 +81,9 @@ impl Request {
             output: None,
             settings,
             wants_interpreter: false,
+            is_shift_jis: false,
+            hub_address: None,
+            omits_header: false,
             with_listing: false,
             with_sizes: false,
             is_quiet: false,
@@ -86,11 +94,12 @@ impl Request {
         while let Some(argument) = arguments.next() {
             let text = argument.to_string_lossy();
             match text.split_at_checked(2) {
-                Some((flag @ ("-o" | "-L" | "-I" | "-D"), attached)) => {
+                Some((flag @ ("-o" | "-L" | "-I" | "-D" | "-H"), attached)) => {
                     let value = if attached.is_empty() { arguments.next() } else { Some(attached.into()) };
                     let value = value.ok_or_else(|| format!("{flag} needs a value"))?;
                     match flag {
                         "-o" => request.output = Some(value.into()),
+                        "-H" => request.hub_address = Some(parse_address(&value.to_string_lossy())?),
                         "-D" => request.settings.options.defines.push(parse_define(&value.to_string_lossy())?),
                         _ => request.settings.library_folders.push(value.into()),
                     }
@@ -127,6 +136,8 @@ impl Request {
             ("--charset", "utf8" | "utf-8") => options.charset = Some(Charset::Utf8),
             ("--charset", "latin1") => options.charset = Some(Charset::Latin1),
             ("--charset", "parallax" | "oem") => options.charset = Some(Charset::Parallax),
+            ("--charset", "shiftjis" | "shift-jis" | "sjis") => self.is_shift_jis = true,
+            ("-E", _) => self.omits_header = true,
             ("-Werror", _) => self.warnings_are_errors = true,
             ("-Wabs-paths", _) => self.absolute_paths = true,
             ("-Wmax-errors", most) => self.most_errors = number(most)?.max(1) as usize,
@@ -141,10 +152,9 @@ impl Request {
                     _ => Level::Speed,
                 };
             }
-            ("-C" | "-E" | "-w" | "-x" | "-p" | "-2a" | "--relocatable" | "--charset" | "--interp", _) => {
+            ("-C" | "-w" | "-x" | "-p" | "-2a" | "--relocatable" | "--charset" | "--interp", _) => {
                 return Err(format!("flexspin's {flag} is not supported"));
             }
-            (name, _) if name.starts_with("-H") => return Err("flexspin's -H is not supported".into()),
             _ => return Err(format!("unknown option {flag}; `propfan --help` lists the commands")),
         }
         Ok(())
@@ -157,16 +167,16 @@ impl Request {
             Task::Write(emit) => emit.goal(),
             _ => Goal::Dat,
         };
-        settings.options.bytecode &= language_of(file) == Some(Language::Spin);
+        let prefers_bytecode = std::mem::take(&mut settings.options.bytecode);
         let timing = if self.wants_interpreter { Timing::Interpreter } else { Timing::Native };
-        let compile = |settings: &Settings| Compiler::from(settings.clone()).timing(timing).compile(file, &Disk).into();
-        let mut compilation: Compilation = compile(&settings);
-        if compilation.program.is_none() && std::mem::take(&mut settings.options.bytecode) {
-            // flexspin's bytecode takes its extensions and other languages too, and ours is plain Spin only.
-            compilation = compile(&settings);
-            let warning = Diagnostic::warning(None, "this program cannot be bytecode, so it is native code");
-            compilation.diagnostics.extend(compilation.program.is_some().then_some(warning));
+        let mut compiler = Compiler::from(settings).timing(timing).prefer_bytecode(prefers_bytecode);
+        if self.is_shift_jis {
+            compiler = compiler.shift_jis();
         }
+        if self.hub_address.is_some() || self.omits_header {
+            compiler = compiler.hub_address(self.hub_address.unwrap_or(USUAL_HUB_ADDRESS), !self.omits_header);
+        }
+        let mut compilation: Compilation = compiler.compile(file, &Disk).into();
         if self.warnings_are_errors && !compilation.diagnostics.is_empty() {
             compilation.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Error);
             compilation.program = None;
@@ -193,6 +203,13 @@ impl Request {
     }
 }
 
+fn parse_address(text: &str) -> Result<u32, String> {
+    let hexadecimal = ["0x", "0X", "$"].iter().find_map(|prefix| text.strip_prefix(prefix));
+    let address = hexadecimal.map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16)).ok();
+    let fits = |address: &u32| (USUAL_HUB_ADDRESS..Chip::P2.hub_bytes()).contains(address) && address.is_multiple_of(4);
+    address.filter(fits).ok_or_else(|| "-H needs a multiple of 4 from 0x400 to 0x7FFFC".into())
+}
+
 /// `blink` stands for `blink.spin`, or else `blink.spin2`.
 fn with_implied_extension(file: PathBuf) -> PathBuf {
     let spellings = ["spin", "spin2"].map(|extension| file.with_added_extension(extension));
@@ -205,6 +222,9 @@ pub fn run(arguments: Vec<OsString>) -> Result<Status> {
     let file = match (request.task, request.files.as_slice()) {
         (Task::Print(text), _) => return output::to_stdout(text.as_bytes()).map(|()| Status::Success),
         (Task::Write(Emit::Eeprom), _) if chip == Chip::P2 => bad_usage("-e is for the P1, and cannot be used with -2"),
+        _ if chip == Chip::P1 && (request.hub_address.is_some() || request.omits_header) => {
+            bad_usage("-H and -E are for the P2, and need -2")
+        }
         (_, [file]) => file,
         _ => bad_usage("name one source file; a command such as `build` goes before its options"),
     };

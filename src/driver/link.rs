@@ -30,6 +30,8 @@ impl Session<'_> {
         self.module.has_loader_clock = chip == Chip::P2 && self.conventions().loaders_patch_clock;
         self.module.baud = self.has_console().then(|| self.baud(top));
         self.warn_of_serial_without_crystal(top, main);
+        self.module.placement = self.settings.options.placement;
+        self.module.has_loose_pointers = self.conventions().pointers_take_any_arguments;
         self.module.reserved_bytes = top.reserved_bytes;
         let is_heap_shared = self.is_heap_shared(main);
         self.arrange_turns(main);

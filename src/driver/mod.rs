@@ -154,8 +154,11 @@ impl<'a> Session<'a> {
         overrides: &[(String, Constant)],
         at: Option<Span>,
     ) -> Result<Object, Reported> {
-        let written = self.read_source(found, at)?;
+        let mut written = self.read_source(found, at)?;
         let language = self.language(found, at)?;
+        if self.open.len() == 1 && matches!(found.origin, Origin::File(_)) {
+            written = self.with_further_sources(written, language)?;
+        }
         let is_runtime = matches!(found.origin, Origin::Runtime(_));
         let (settings, earlier) = (self.settings, self.diagnostics.len());
         let source = if is_runtime {
@@ -185,6 +188,27 @@ impl<'a> Session<'a> {
             self.diagnostics.push(Diagnostic::error(at, format!("`{}` could not be compiled", found.name())));
         }
         object
+    }
+
+    /// The other sources of a project are part of the top object, as if it included them at its end.
+    fn with_further_sources(&mut self, top: Source, language: Language) -> Result<Source, Reported> {
+        let mut text = top.text.to_string();
+        for path in &self.settings.further_sources {
+            let identity = self.files.identify(path).unwrap_or_else(|| path.clone());
+            let found = Found { path: path.clone(), origin: Origin::File(identity.clone()) };
+            if self.language(&found, None)? != language {
+                let message = format!("`{}` is not {}, as the project's first file is", found.name(), language.name());
+                return Err(self.fail(Diagnostic::error(None, message).with_hint("name it as an object instead")));
+            }
+            let opening = if language == Language::Basic { "" } else { "CON\n" };
+            text += &format!("{opening}#include \"{}\"\n", identity.display());
+        }
+        if text.len() == top.text.len() {
+            return Ok(top);
+        }
+        let whole = self.sources.add(&top.name, &text);
+        self.folders.extend(self.folders.get(&top.id).cloned().map(|folder| (whole.id, folder)));
+        Ok(whole)
     }
 
     /// Fails once the program is past a limit, and says so the first time.

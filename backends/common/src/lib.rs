@@ -56,6 +56,8 @@ pub struct Output {
     pub description: Option<Description>,
     /// To fit, variables whose addresses leave compiled code had to lie over the start-up code.
     pub loses_saved_variables: bool,
+    /// For each cog or task that is given too small a stack.
+    pub small_stacks: Vec<Error>,
 }
 
 /// Generates the image of a module that [`propfan_ir::optimise`] has lowered. Instructions are chosen for `level`, and
@@ -75,11 +77,11 @@ pub fn generate(
     let mut order = CallOrder::new(&program);
     allocate::allocate(&mut program, &mut order, target)?;
     let stacks = stack::Stacks::new(&program, &order);
-    stacks.check_arrays(module, &program)?;
+    let small_stacks = stacks.small_arrays(module, &program);
     let linked = fit(module, &program, &order, &stacks, Thrift::at(placement), target)?;
     let loses_saved_variables = linked.is_packed && !are_hidden(module, &linked.zeroed);
     let description = sources.map(|sources| report::describe(module, &program, &linked, &stacks, sources));
-    Ok(Output { image: linked.image, description, loses_saved_variables })
+    Ok(Output { image: linked.image, description, loses_saved_variables, small_stacks })
 }
 
 fn are_hidden(module: &Module, globals: &[GlobalId]) -> bool {
@@ -97,7 +99,7 @@ fn fit(
     first_thrift: Thrift,
     target: &dyn Target,
 ) -> Result<Linked, Error> {
-    let data = link::Data::new(module, program, stacks, target.data_start(program));
+    let data = link::Data::new(module, program, stacks, target.data_start(module, program));
     let estimates = place::Estimates::new(program, order, target.costs(), &data);
     let (mut room, mut overflows) = (target.room(program), 0u32);
     let (mut thrift, mut is_packed) = (first_thrift, false);

@@ -73,8 +73,9 @@ impl Stacks {
         calls.map(|id| &*program.function(id).name).collect::<Vec<_>>().join(" -> ")
     }
 
-    /// Refuses a program that gives a cog or a task an array which is known to be too small for its stack.
-    pub fn check_arrays(&self, module: &Module, program: &Program) -> Result<(), Error> {
+    /// Finds where a cog or a task is given an array which is known to be too small for its stack.
+    pub fn small_arrays(&self, module: &Module, program: &Program) -> Vec<Error> {
+        let mut faults = Vec::new();
         let declared: Declared =
             module.declared_stacks.iter().rev().map(|(at, name, room)| (*at, (name, *room))).collect();
         for function in module.functions.values() {
@@ -92,11 +93,11 @@ impl Stacks {
                         needed / 4
                     );
                     let notes = vec![format!("the deepest calls are {}", self.chain(program, started))];
-                    return Err(Error { position: inst.location.position, notes, ..Error::new(message) });
+                    faults.push(Error { position: inst.location.position, notes, ..Error::new(message) });
                 }
             }
         }
-        Ok(())
+        faults
     }
 }
 

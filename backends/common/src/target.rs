@@ -1,6 +1,6 @@
 //! What a chip tells the shared backend.
 
-use propfan_ir::{Hardware, InstData};
+use propfan_ir::{Hardware, InstData, Module};
 use propfan_isa::Condition;
 
 use crate::emit::{Callee, Destination, Emitter};
@@ -88,7 +88,7 @@ pub trait Transfers {
 pub trait Image {
     fn room(&self, program: &Program) -> Room;
     /// The hub address at which initialised data begins.
-    fn data_start(&self, program: &Program) -> u32;
+    fn data_start(&self, module: &Module, program: &Program) -> u32;
     /// The longs that it takes to have a constant that is in no register, in hub code.
     fn literal_longs(&self, literal: Literal) -> u32;
     /// Rewrites an instruction whose constants are neither short nor in registers.

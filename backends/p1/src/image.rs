@@ -43,7 +43,7 @@ impl Image for P1 {
         Room { cog, kernel: kernel::KERNEL_LONGS, loader: kernel::LOADER_LONGS, lut: None }
     }
 
-    fn data_start(&self, _program: &Program) -> u32 {
+    fn data_start(&self, _module: &propfan_ir::Module, _program: &Program) -> u32 {
         DATA_START
     }
 

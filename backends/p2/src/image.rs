@@ -9,7 +9,7 @@ use propfan_backend::emit::Place;
 use propfan_backend::link::{Argument, Expr, Instruction, Item, Linker, longs_of};
 use propfan_backend::mir::{Literal, Opcode};
 use propfan_backend::{Image, OVERLAY_LOADER, Program, Room};
-use propfan_ir::{Chip, InlineAssembly};
+use propfan_ir::{Chip, InlineAssembly, Module};
 use propfan_isa::p2::{self, HUB_EXECUTION_START, LUT_START, register};
 
 use crate::P2;
@@ -43,6 +43,16 @@ const SET_LOADER_CLOCK: &str = "
                 hubset  pb
                 waitx   ##200000
                 hubset  pa
+";
+
+/// Whatever lies below an image without a header may have set the clock, and then says so here.
+const SET_CLOCK_IF_UNSET: &str = "
+                rdlong  pa, #$14 wz
+        if_z    hubset  ##clock_source
+        if_z    waitx   ##200000
+        if_z    hubset  ##clock_mode
+        if_z    wrlong  ##clock_mode, #$18
+        if_z    wrlong  ##clock_frequency, #$14
 ";
 
 const CLEAR: &str = "
@@ -113,7 +123,10 @@ impl Image for P2 {
     }
 
     /// Assembly in the program's data can run from hub RAM only above the addresses that mean the cog.
-    fn data_start(&self, program: &Program) -> u32 {
+    fn data_start(&self, module: &Module, program: &Program) -> u32 {
+        if module.placement.address > 0 {
+            return module.placement.address + 4;
+        }
         let mut insts = program.functions().flat_map(|(_, function)| function.insts());
         let runs_data = insts.any(|inst| match inst.opcode {
             Opcode::P2(p2::Opcode::Coginit) => inst.s != Literal::CogImage.into(),
@@ -151,17 +164,19 @@ impl Image for P2 {
 
     fn arrange(&self, linker: &mut Linker) -> Vec<Item> {
         let (clock, program) = (linker.module.clock, linker.program);
-        let jump =
-            Instruction::new(Opcode::P2(p2::Opcode::Jmp), Argument::None, Argument::Immediate(linker.named("boot")));
-        let mut items =
-            vec![Item::Heading("header".to_owned()), Item::Org(Some(0.into())), jump.into(), Item::Org(None)];
+        let mut items = vec![Item::Heading("header".to_owned())];
+        items.extend(entry(linker));
         let for_loaders = if linker.module.has_loader_clock { [clock.frequency, clock.mode] } else { [0; 2] };
         items.push(Item::Pad(Chip::LOADER_WORDS));
         let words = for_loaders.into_iter().chain(linker.module.baud);
         items.extend(words.map(|value| Item::Long((value as i32).into())));
         items.push(Item::Pad(Chip::P2.clock_mode_address() as u32));
         items.extend([clock.mode, clock.frequency].map(|value| Item::Long((value as i32).into())));
-        items.push(Item::Pad(self.data_start(program)));
+        if linker.module.placement.address > 0 {
+            items.push(Item::Pad(linker.module.placement.address));
+            items.extend(entry(linker));
+        }
+        items.push(Item::Pad(self.data_start(linker.module, program)));
         items.extend(linker.early_data());
 
         let fixed = linker.code.sections.get(&Place::Fixed).map_or(0, |items| longs_of(items));
@@ -185,6 +200,12 @@ impl Image for P2 {
     }
 
     fn seal(&self, _image: &mut [u8]) {}
+}
+
+/// What a cog runs first when it is started on the image.
+fn entry(linker: &mut Linker) -> [Item; 3] {
+    let jump = Instruction::new(Opcode::P2(p2::Opcode::Jmp), Argument::None, Argument::Immediate(linker.named("boot")));
+    [Item::Org(Some(0.into())), jump.into(), Item::Org(None)]
 }
 
 fn cog_contents(linker: &mut Linker, constants: Vec<Item>) -> Vec<Item> {
@@ -216,10 +237,16 @@ fn boot(linker: &mut Linker) -> Vec<Item> {
     let definitions = [("clock_source", (mode & !3).into()), ("clock_mode", mode.into()), ("main_entry", main)];
     let mut items: Vec<_> =
         definitions.into_iter().map(|(name, value)| Item::Define(linker.symbols.named(name), value)).collect();
+    let is_guest = linker.module.placement.omits_header;
+    if is_guest {
+        let frequency = linker.module.clock.frequency as i32;
+        items.push(Item::Define(linker.symbols.named("clock_frequency"), frequency.into()));
+    }
     let parts = [
         (true, "boot mov ptra, ##zeroed_start"),
-        (linker.module.has_loader_clock, SET_LOADER_CLOCK),
-        (!linker.module.has_loader_clock && mode != 0, SET_CLOCK),
+        (is_guest, SET_CLOCK_IF_UNSET),
+        (!is_guest && linker.module.has_loader_clock, SET_LOADER_CLOCK),
+        (!is_guest && !linker.module.has_loader_clock && mode != 0, SET_CLOCK),
         (linker.has_zeroed_data(), CLEAR),
         (true, FIRST_COG),
         (linker.program.mentions(Literal::CogImage), OTHER_COG),

@@ -23,6 +23,8 @@ struct Dialect {
     fixed_real: bool,
     checks: bool,
     charset: Charset,
+    clock_frequency_address: i32,
+    clock_mode_address: i32,
     conventions: &'static Conventions,
 }
 
@@ -35,6 +37,8 @@ impl Dialect {
             fixed_real: options.fixed_real && !unit.is_runtime,
             checks: options.checks && !unit.is_runtime,
             charset: options.charset.unwrap_or(Charset::Utf8),
+            clock_frequency_address: options.clock_frequency_address(),
+            clock_mode_address: options.clock_mode_address(),
             conventions: host.conventions(),
         }
     }

@@ -27,6 +27,8 @@ table! {
     pnut_preprocessor: bool = true, false;
     /// Letter case does not matter in a macro's name in Spin and BASIC either.
     macros_ignore_case: bool = false, true;
+    /// In text that a conditional leaves out, a comment still hides the directives in it.
+    skipped_text_has_comments: bool = true, false;
 
     // Spin and Spin2.
 
@@ -36,7 +38,7 @@ table! {
     locals_hide_globals: bool = false, true;
     /// A Spin2 method without parameters needs no `()`, where it is declared or called.
     optional_parentheses: bool = false, true;
-    /// A Spin2 program may declare the name of a builtin, a register or a predefined constant.
+    /// A program may declare the name of a builtin, a register or a predefined constant.
     builtins_give_way: bool = false, true;
     /// A parameter or result may be declared as a byte, a word or a long.
     sized_parameters: bool = false, true;
@@ -127,6 +129,12 @@ table! {
 
     /// Spin2 that sets no clock runs from the P2's internal oscillator, and not from the usual crystal.
     p2_starts_on_internal_clock: bool = true, false;
+    /// An error at something that flexspin has gets a hint that names the option.
+    suggests_flexspin: bool = true, false;
+    /// An array that is too small for a cog's stack is an error, and not a warning.
+    refuses_small_stacks: bool = true, false;
+    /// A call through a pointer may have more or fewer arguments than its method.
+    pointers_take_any_arguments: bool = false, true;
     /// The console's rate on the P2, unless `_BAUD` is defined.
     p2_console_baud: u32 = 115_200, 230_400;
     /// DEBUG's rate on the P2, unless `_BAUD` or `DEBUG_BAUD` is defined. The console follows it where they share a pin.
@@ -142,8 +150,15 @@ table! {
 }
 
 impl Conventions {
+    /// flexspin's bytecode leaves loops to the ROM's interpreter, so native code in its place must keep that meaning.
+    const FLEXSPIN_BYTECODE: Self = Self { spin_reads_loop_ends_once: false, ..Self::FLEXSPIN };
+
     /// Those of the program's own sources.
     pub fn of(options: &Options) -> &'static Self {
-        if options.as_flexspin { &Self::FLEXSPIN } else { &Self::OFFICIAL }
+        match options {
+            Options { as_flexspin: false, .. } => &Self::OFFICIAL,
+            Options { prefers_bytecode: true, .. } => &Self::FLEXSPIN_BYTECODE,
+            _ => &Self::FLEXSPIN,
+        }
     }
 }

@@ -89,6 +89,8 @@ pub enum Charset {
     Latin1,
     /// See [`font_code`].
     Parallax,
+    /// A character that it lacks becomes `?`.
+    ShiftJis,
 }
 
 impl Charset {
@@ -97,7 +99,15 @@ impl Charset {
             Self::Utf8 => text.into(),
             Self::Latin1 => text.chars().map(|c| u8::try_from(c).unwrap_or(b'?')).collect(),
             Self::Parallax => text.chars().map(font_code).collect(),
+            Self::ShiftJis => text.chars().flat_map(shift_jis).collect(),
         }
+    }
+}
+
+fn shift_jis(c: char) -> Vec<u8> {
+    match encoding_rs::SHIFT_JIS.encode(c.encode_utf8(&mut [0; 4])) {
+        (bytes, _, false) => bytes.into_owned(),
+        _ => vec![b'?'],
     }
 }
 

@@ -1,6 +1,6 @@
 //! The choices on the command line that change what source text means.
 
-use propfan_ir::Chip;
+use propfan_ir::{Chip, Placement};
 
 use crate::encoding::Charset;
 
@@ -78,6 +78,9 @@ pub struct Options {
     pub as_flexspin: bool,
     /// The image is bytecode for the P1's ROM interpreter.
     pub bytecode: bool,
+    /// The program was written to be bytecode, whether or not this image is.
+    pub prefers_bytecode: bool,
+    pub placement: Placement,
     pub timing: Timing,
     /// SPOT's word size in bits, if one was given.
     pub word_size: Option<u32>,
@@ -96,6 +99,15 @@ impl Options {
         value.as_ref()?.replace('_', "").parse().ok()
     }
 
+    /// Of the long with the clock's frequency. An image without a header leaves `$44` to whoever is below it.
+    pub fn clock_frequency_address(&self) -> i32 {
+        if self.placement.omits_header { Chip::LOADER_WORDS as i32 } else { self.chip.clock_frequency_address() }
+    }
+
+    pub fn clock_mode_address(&self) -> i32 {
+        if self.placement.omits_header { Chip::LOADER_WORDS as i32 + 4 } else { self.chip.clock_mode_address() }
+    }
+
     pub fn new(chip: Chip) -> Self {
         Self {
             chip,
@@ -106,6 +118,8 @@ impl Options {
             fixed_real: false,
             as_flexspin: false,
             bytecode: false,
+            prefers_bytecode: false,
+            placement: Placement::default(),
             timing: Timing::default(),
             word_size: None,
             tab_width: 8,

@@ -28,8 +28,8 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::command("lockret", 1, |l, args| l.builder.hardware(Hardware::LockReturn, args)),
     Builtin::command("lockset", 1, lockset).with_results(1),
     Builtin::command("lockclr", 1, lockclr).with_results(1),
-    Builtin::function("clkfreq", 0, |l, _| load(l, clock_frequency(l.chip))),
-    Builtin::function("clkmode", 0, |l, _| load(l, clock_mode(l.chip))),
+    Builtin::function("clkfreq", 0, |l, _| load(l, clock_frequency(l))),
+    Builtin::function("clkmode", 0, |l, _| load(l, clock_mode(l))),
     Builtin::command("clkset", 2, clkset),
     Builtin::function("chipver", 0, |l, _| one(l.builder.int(if l.chip == Chip::P1 { 1 } else { 2 }))),
     Builtin::command("reboot", 0, reboot),
@@ -76,12 +76,12 @@ fn lockclr(lowering: &mut Lowering, args: &[Value]) -> ValueList {
     }
 }
 
-fn clock_frequency(chip: Chip) -> (Access, i32) {
-    (Access::LONG, chip.clock_frequency_address())
+fn clock_frequency(lowering: &Lowering) -> (Access, i32) {
+    (Access::LONG, lowering.host.options().clock_frequency_address())
 }
 
-fn clock_mode(chip: Chip) -> (Access, i32) {
-    (if chip == Chip::P1 { Access::BYTE } else { Access::LONG }, chip.clock_mode_address())
+fn clock_mode(lowering: &Lowering) -> (Access, i32) {
+    (if lowering.chip == Chip::P1 { Access::BYTE } else { Access::LONG }, lowering.host.options().clock_mode_address())
 }
 
 fn load(lowering: &mut Lowering, (access, address): (Access, i32)) -> ValueList {
@@ -93,9 +93,10 @@ fn clkset(lowering: &mut Lowering, args: &[Value]) -> ValueList {
     if lowering.chip == Chip::P2 {
         return lowering.call_runtime("spin2/time", "set_clock_and_source", args);
     }
-    let (builder, mode) = (&mut lowering.builder, args[0]);
-    builder.hardware(Hardware::HubSet, &[mode]);
-    for ((access, address), value) in [(clock_frequency(lowering.chip), args[1]), (clock_mode(lowering.chip), mode)] {
+    let settings = [(clock_frequency(lowering), args[1]), (clock_mode(lowering), args[0])];
+    let builder = &mut lowering.builder;
+    builder.hardware(Hardware::HubSet, &args[..1]);
+    for ((access, address), value) in settings {
         let address = builder.int(address);
         builder.store(access, address, value);
     }

@@ -25,7 +25,7 @@ use propfan_spin_core::syntax::Line;
 use propfan_spin_core::timing::Interpreter;
 use propfan_spin_core::tree::Resolved;
 use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
-use propfan_spin2::lent;
+use propfan_spin2::lent::{self, NegativeStep};
 
 pub fn compile(unit: &Unit, host: &mut dyn Host) -> Result<Object, Reported> {
     let conventions = host.conventions();
@@ -96,7 +96,7 @@ impl Dialect for Spin {
     }
 
     fn is_reserved(&self, name: &str) -> bool {
-        names::is_reserved(name)
+        names::is_keyword(name) || names::is_predefined(name) && !self.conventions.builtins_give_way
     }
 
     fn fold_unary(&self, operator: Unary, x: Number) -> Result<Number, &'static str> {
@@ -121,7 +121,7 @@ impl Dialect for Spin {
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
         match self.conventions.spin_reads_loop_ends_once {
-            true => lent::lower_with_variable(lowering, range, body),
+            true => lent::lower_with_variable(lowering, range, body, NegativeStep::EndsLoop),
             false => range_loop::lower(lowering, range, body),
         }
     }

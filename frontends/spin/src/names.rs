@@ -65,6 +65,10 @@ pub fn all() -> Vec<&'static str> {
 }
 
 /// As in flexspin, the assembler's words are free outside assembly.
-pub fn is_reserved(name: &str) -> bool {
-    name == "result" || terminal(name).is_some() || official(name, Chip::P1).is_some()
+pub fn is_keyword(name: &str) -> bool {
+    name == "result" || terminal(name).is_some()
+}
+
+pub fn is_predefined(name: &str) -> bool {
+    official(name, Chip::P1).is_some()
 }

@@ -6,7 +6,9 @@ use propfan_frontend::{Diagnostic, Span};
 use propfan_ir::{Chip, Width};
 use propfan_spin_core::Predefined;
 use propfan_spin_core::operators::Unary;
-use propfan_spin_core::parse::{Context, NameKind, Names, Prefix, Token, TokenKind, literals, span_of, syntax_error};
+use propfan_spin_core::parse::{
+    Context, NameKind, Names, Prefix, Token, TokenKind, literals, method_from_file, span_of, syntax_error,
+};
 use propfan_spin_core::statement::StatementKind;
 use propfan_spin_core::syntax::{Expr, ExprKind, Line};
 use propfan_spin2::lent;
@@ -17,8 +19,7 @@ use crate::{Spin, grammar, names};
 pub fn parse(dialect: &Spin, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
     let span = span_of(tokens);
     if context == Context::Header && tokens[0].is("file") {
-        let error = Diagnostic::error(tokens[0].span, "a method that comes from another file is not supported");
-        return Err(error.with_hint("name that file in an OBJ block, or `#include` it"));
+        return Err(method_from_file(tokens[0].span));
     }
     if tokens[0].is("%debug") && dialect.conventions.shared_syntax && !dialect.debug && context == Context::Statement {
         return Ok(Line::Simple(StatementKind::Expr(Expr::new(ExprKind::Debug(None), span))));

@@ -8,7 +8,7 @@ use propfan_spin_core::operators::Number;
 use crate::builtins;
 pub use crate::fold::{as_conversion, as_operator};
 pub use crate::operators::{EITHER, FRACTION, REVERSE};
-pub use crate::range_loop::lower_with_variable;
+pub use crate::range_loop::{NegativeStep, lower_with_variable};
 
 /// On the P2, Spin2's built-in methods and constants; on either chip, those methods with `_` in front.
 pub fn predefined(name: &str, chip: Chip) -> Option<Predefined> {

@@ -34,6 +34,7 @@ use propfan_spin_core::tree::{Resolved, ResolvedObject};
 use propfan_spin_core::{Dialect, Predefined, Rules, mixed};
 
 use crate::names::Vocabulary;
+use crate::range_loop::NegativeStep;
 use crate::version::Version;
 
 /// Compiles a Spin2 file, or one of bare P2 assembly.
@@ -101,7 +102,7 @@ impl<'a> Spin2<'a> {
         Ok(Self {
             source: &unit.source,
             rules,
-            vocabulary: Vocabulary::new(version, options.chip, default_clock, unit.is_runtime, conventions),
+            vocabulary: Vocabulary::new(version, options, default_clock, unit.is_runtime, conventions),
             version,
             has_soft_keywords,
             charset: options.charset.unwrap_or(Charset::Latin1),
@@ -189,7 +190,7 @@ impl Dialect for Spin2<'_> {
 
     fn lower_range_loop(&self, lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
         match self.conventions.loop_variable_counts {
-            true => range_loop::lower_with_variable(lowering, range, body),
+            true => range_loop::lower_with_variable(lowering, range, body, NegativeStep::CountsAsPositive),
             false => range_loop::lower(lowering, range, body),
         }
     }

@@ -1,6 +1,6 @@
 //! The constants, variables and builtins that Spin2 predefines.
 
-use propfan_frontend::Conventions;
+use propfan_frontend::{Conventions, Options};
 use propfan_ir::{Chip, Clock, Width};
 use propfan_isa::{p1, p2};
 use propfan_spin_core::operators::Number;
@@ -35,11 +35,12 @@ pub struct Vocabulary(FxHashMap<&'static str, (Predefined, bool)>);
 impl Vocabulary {
     pub fn new(
         version: Version,
-        chip: Chip,
+        options: &Options,
         default_clock: Clock,
         is_runtime: bool,
         conventions: &Conventions,
     ) -> Self {
+        let chip = options.chip;
         let integer = |number| Predefined::Constant(Number::Integer(number));
         let mode_width = if chip == Chip::P1 { Width::Byte } else { Width::Long };
         let others = [
@@ -49,8 +50,8 @@ impl Vocabulary {
             ("debug_end_session", integer(27)),
             ("clkmode_", Predefined::Clock { is_mode: true, default: default_clock }),
             ("clkfreq_", Predefined::Clock { is_mode: false, default: default_clock }),
-            ("clkmode", Predefined::Memory { address: chip.clock_mode_address(), width: mode_width }),
-            ("clkfreq", Predefined::Memory { address: chip.clock_frequency_address(), width: Width::Long }),
+            ("clkmode", Predefined::Memory { address: options.clock_mode_address(), width: mode_width }),
+            ("clkfreq", Predefined::Memory { address: options.clock_frequency_address(), width: Width::Long }),
             ("reg", if chip == Chip::P2 { Predefined::Registers { first: 0, mask: 511 } } else { Predefined::Missing }),
             ("send", Predefined::Stream(&streams::SEND)),
             ("recv", Predefined::Stream(&streams::RECV)),
@@ -69,6 +70,7 @@ impl Vocabulary {
             let meanings = FLEXSPIN_NAMES.iter().filter_map(|&(name, meant)| Some((name, *names.get(meant)?)));
             let builtins = builtins::FLEXSPIN.iter().map(|it| (it.name, (Predefined::Builtin(it), false)));
             names.extend(meanings.chain(builtins).collect::<Vec<_>>());
+            names.insert("chipver", (integer(if chip == Chip::P1 { 1 } else { 2 }), false));
         }
         if chip == Chip::P1 {
             names.extend(P1_CLOCK_FLAGS.split(' ').zip(0..).map(|(name, bit)| (name, (integer(1 << bit), false))));

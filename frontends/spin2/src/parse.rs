@@ -5,7 +5,9 @@
 
 use propfan_frontend::{Diagnostic, Span};
 use propfan_ir::Width;
-use propfan_spin_core::parse::{Context, NameKind, Names, Token, TokenKind, literals, span_of, syntax_error};
+use propfan_spin_core::parse::{
+    Context, NameKind, Names, Token, TokenKind, literals, method_from_file, span_of, syntax_error,
+};
 use propfan_spin_core::syntax::{ExprKind, Line};
 
 use crate::tokens::{COMPARISON, Tok, borrowed, infix, terminal, unary};
@@ -14,6 +16,10 @@ use crate::{Spin2, grammar};
 
 pub fn parse(dialect: &Spin2, context: Context, tokens: &[Token], names: Names) -> Result<Line, Diagnostic> {
     let span = span_of(tokens);
+    if context == Context::Header && tokens[0].is("file") && tokens.get(1).is_some_and(|it| it.kind == TokenKind::Text)
+    {
+        return Err(method_from_file(tokens[0].span));
+    }
     let start = span.start as usize;
     let terminals = vec![(start, Tok::Start(context), start)];
     let mut reader = Reader {

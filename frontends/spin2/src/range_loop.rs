@@ -3,7 +3,7 @@
 //! The loop evaluates `to`, `step` and `from` once, in that order, and counts privately towards `to`, whatever the sign
 //! of the step. The variable gets a copy before each pass and after the last.
 
-use propfan_ir::BinaryOp::{Add, GeSigned, LeSigned, Sar, Sub, Xor};
+use propfan_ir::BinaryOp::{Add, And, GeSigned, LeSigned, Sar, Sub, Xor};
 use propfan_ir::{UnaryOp, Value};
 use propfan_spin_core::lower::{Exits, Lowering};
 use propfan_spin_core::operators::Binary;
@@ -57,9 +57,21 @@ pub fn lower(lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resol
     lowering.builder.switch_to(quit);
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NegativeStep {
+    CountsAsPositive,
+    /// As in Spin, where it takes the variable out of the range on the wrong side.
+    EndsLoop,
+}
+
 /// As flexspin has it, in both languages: the ends and the step are read once, and the variable itself counts, so the
 /// body can move it on.
-pub fn lower_with_variable(lowering: &mut Lowering, range: &Range<Resolved>, body: &Body<Resolved>) {
+pub fn lower_with_variable(
+    lowering: &mut Lowering,
+    range: &Range<Resolved>,
+    body: &Body<Resolved>,
+    negative: NegativeStep,
+) {
     let from = lowering.value(&range.from);
     lowering.assign(&range.variable, from);
     let to = lowering.value(&range.to);
@@ -67,7 +79,7 @@ pub fn lower_with_variable(lowering: &mut Lowering, range: &Range<Resolved>, bod
         Some(step) => lowering.value(step),
         None => lowering.builder.int(1),
     };
-    let stride = lowering.builder.unary(UnaryOp::Abs, step);
+    let stride = if negative == NegativeStep::EndsLoop { step } else { lowering.builder.unary(UnaryOp::Abs, step) };
     let delta = lowering.along((from, to), stride);
     let (left, distance) = (lowering.builder.new_variable(), lowering.extent((from, to)).1);
     let passes = lowering.builder.binary_int(Add, distance, 1);
@@ -84,7 +96,11 @@ pub fn lower_with_variable(lowering: &mut Lowering, range: &Range<Resolved>, bod
     let current = lowering.read(&location);
     let moved = lowering.builder.binary(Add, current, delta);
     lowering.write(&location, moved);
-    let again = if counts_passes { lowering.count_down(left) } else { has_not_passed(lowering, moved, to, delta) };
+    let mut again = if counts_passes { lowering.count_down(left) } else { has_not_passed(lowering, moved, to, delta) };
+    if negative == NegativeStep::EndsLoop && lowering.builder.function.as_int(step).is_none_or(|step| step < 0) {
+        let goes_forward = lowering.builder.binary_int(GeSigned, step, 0);
+        again = lowering.builder.binary(And, again, goes_forward);
+    }
     lowering.builder.branch(again, top, quit);
     lowering.builder.switch_to(quit);
 }

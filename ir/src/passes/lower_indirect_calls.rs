@@ -2,7 +2,8 @@
 //! switches between them, so that the call graph is exact. Needs a pruned module.
 //!
 //! A dispatcher knows the functions that take as many arguments as it is given. Any other number calls nothing and
-//! gives zeros.
+//! gives zeros. With loose pointers, a function that no call fits is meant for some call that does not: every dispatcher
+//! knows it, and drops arguments or adds zeros.
 
 use std::collections::BTreeMap;
 
@@ -21,8 +22,10 @@ pub fn lower_indirect_calls(module: &mut Module) {
     }
     let mut signatures: Vec<_> = dispatchers.into_iter().collect();
     signatures.sort_by_key(|&(_, id)| id);
-    for ((parameters, results), _) in signatures {
-        let function = dispatcher(module, &taken, parameters, results);
+    let fits_a_call = |count: usize| signatures.iter().any(|((parameters, _), _)| *parameters == count + 1);
+    for &((parameters, results), _) in &signatures {
+        let knows = |count: usize| count + 1 == parameters || module.has_loose_pointers && !fits_a_call(count);
+        let function = dispatcher(module, &taken, parameters, results, knows);
         module.functions.push(function);
     }
 }
@@ -53,14 +56,24 @@ fn number_functions(module: &mut Module) -> Vec<FuncId> {
     taken
 }
 
-fn dispatcher(module: &Module, taken: &[FuncId], parameters: usize, results: usize) -> Function {
+/// `knows` is given a function's number of parameters.
+fn dispatcher(
+    module: &Module,
+    taken: &[FuncId],
+    parameters: usize,
+    results: usize,
+    knows: impl Fn(usize) -> bool,
+) -> Function {
     let name = format!("dispatch_{}_{results}", parameters - 1);
     let mut builder = FunctionBuilder::new(Function::new(name, parameters, results));
     let arguments = builder.function.parameters()[1..].to_vec();
     let (entry, zero) = (builder.current_block(), builder.int(0));
     let mut cases = Vec::new();
     for (number, &callee) in (1..).zip(taken) {
-        if module.functions[callee].parameters().len() == arguments.len() {
+        let wanted = module.functions[callee].parameters().len();
+        if knows(wanted) {
+            let mut arguments = arguments.clone();
+            arguments.resize(wanted, zero);
             let block = builder.new_block();
             builder.switch_to(block);
             let mut values = builder.call(callee, &arguments, module.functions[callee].result_count);

@@ -156,9 +156,9 @@ impl Checker<'_> {
         let chip = self.dialect.chip;
         let in_hub = |address, ty| Some(Place::new(Site::Memory(Code::Int(address)), ty));
         let register = match (&*name.key, chip) {
-            ("clkfreq" | "_clkfreq", _) => return in_hub(chip.clock_frequency_address(), Type::UNSIGNED),
-            ("clkmode", Chip::P1) => return in_hub(chip.clock_mode_address(), Type::UBYTE),
-            ("clkmode", Chip::P2) => return in_hub(chip.clock_mode_address(), Type::UNSIGNED),
+            ("clkfreq" | "_clkfreq", _) => return in_hub(self.dialect.clock_frequency_address, Type::UNSIGNED),
+            ("clkmode", Chip::P1) => return in_hub(self.dialect.clock_mode_address, Type::UBYTE),
+            ("clkmode", Chip::P2) => return in_hub(self.dialect.clock_mode_address, Type::UNSIGNED),
             ("cnt", _) => None,
             (key, Chip::P1) => p1::register::named(key),
             // These four are the compiler's.

@@ -50,6 +50,7 @@ impl Macros {
             ("__FLEX_REV__", revision, !as_pnut),
             ("__SPIN2PASM__", "1", !as_pnut && !options.bytecode),
             ("__OUTPUT_ASM__", "1", !as_pnut && !options.bytecode),
+            ("__HAVE_FCACHE__", "1", !Conventions::of(options).pnut_preprocessor && !options.bytecode),
             ("__OUTPUT_BYTECODE__", "1", options.bytecode),
             ("__fixedreal__", "1", options.fixed_real),
         ];

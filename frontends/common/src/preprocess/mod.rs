@@ -36,8 +36,8 @@ pub fn preprocess(source: &Source, language: Language, options: &Options, enviro
         macros.define(name, value.as_deref());
     }
     let (text, pieces) = (String::with_capacity(source.text.len()), Vec::new());
-    let reads_flexspin_comments = !Conventions::of(options).pnut_preprocessor || language == Language::Spin;
-    let mut run = Preprocessor { environment, language, reads_flexspin_comments, macros, text, pieces, growth: 0 };
+    let conventions = Conventions::of(options);
+    let mut run = Preprocessor { environment, language, conventions, macros, text, pieces, growth: 0 };
     run.file(source, 0);
     if run.text == *source.text {
         return source.clone();
@@ -51,7 +51,7 @@ pub fn preprocess(source: &Source, language: Language, options: &Options, enviro
 struct Preprocessor<'a> {
     environment: &'a mut dyn Environment,
     language: Language,
-    reads_flexspin_comments: bool,
+    conventions: &'static Conventions,
     macros: Macros,
     text: String,
     pieces: Vec<Piece>,
@@ -84,7 +84,8 @@ impl Preprocessor<'_> {
             next += whole_line.len();
             // `{$flexspin ...}` hides code from the official compilers.
             const OPENING: &str = "{$flexspin";
-            if self.reads_flexspin_comments && !scanner.in_comment() && line.starts_with(OPENING) {
+            let reads_flexspin_comments = !self.conventions.pnut_preprocessor || self.language == Language::Spin;
+            if reads_flexspin_comments && !scanner.in_comment() && line.starts_with(OPENING) {
                 (start, line, in_flexspin_comment) = (start + OPENING.len(), &line[OPENING.len()..], true);
             }
             if in_flexspin_comment && let Some(close) = line.find('}') {
@@ -101,7 +102,7 @@ impl Preprocessor<'_> {
                 }
             } else if is_active {
                 self.line(source, start, line, index + 1, &mut scanner);
-            } else {
+            } else if self.conventions.skipped_text_has_comments {
                 scanner.scan(line, |_| {});
             }
             self.copy(source, next - 1, next);

@@ -58,6 +58,12 @@ pub fn syntax_error<T, E>(
     }
 }
 
+/// For flexspin's `PUB FILE "name" method`.
+pub fn method_from_file(keyword: Span) -> Diagnostic {
+    let error = Diagnostic::error(keyword, "a method that comes from another file is not supported");
+    error.with_hint("name that file in an OBJ block, or `#include` it")
+}
+
 fn describe(expected: &[String], expects: impl Fn(&str) -> bool) -> Option<String> {
     if expects("literal") {
         return Some("a value".into());

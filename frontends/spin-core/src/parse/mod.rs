@@ -12,7 +12,7 @@ use propfan_frontend::{Diagnostic, Host, Span};
 
 pub(crate) use self::blocks::parse_body;
 pub use self::chain::{Chain, Prefix, Ranked};
-pub use self::errors::syntax_error;
+pub use self::errors::{method_from_file, syntax_error};
 pub use self::scan::{Lexicon, Token, TokenKind, scan, span_of};
 pub(crate) use self::sections::{Alias, MethodSource, Sections};
 use crate::Dialect;

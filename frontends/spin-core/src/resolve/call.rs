@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use propfan_frontend::{Argument, Diagnostic, Method, Object, Parameter, Reported, Span, Type};
+use propfan_ir::BinaryOp::{Add, Mul};
 use propfan_ir::{Op, Width};
 
 use super::scope::Symbol;
@@ -224,8 +225,12 @@ impl Resolver<'_> {
                 self.string(group).map(|bytes| vec![Expr::new(ExprKind::Bytes(bytes), group[0].span)])
             } else if let Some(pointer) = self.interface_argument(&group[0], longs.get(given).map(|it| &it.ty)) {
                 pointer.map(|kind| vec![Expr::new(kind, group[0].span)])
+            } else if is_first_enough && group.len() > 1 {
+                let warning = Diagnostic::warning(group[0].span, "only the first character of this string is passed");
+                self.host.report(warning.with_hint("to pass text, write `@\"...\"`"));
+                self.values(&group[..1])
             } else {
-                self.values(if is_first_enough { &group[..1] } else { group })
+                self.values(group)
             };
             failed |= values.is_err();
             let values = values.unwrap_or_default();
@@ -263,9 +268,12 @@ impl Resolver<'_> {
         })
     }
 
-    /// Whether it is `object` or `object[index]`.
+    /// Whether it is `object`, `object[index]` or one of those inside another.
     pub(super) fn names_object(&self, expr: &syntax::Expr) -> bool {
-        matches!(&without_index(expr).0.kind, Syntax::Name(name) if matches!(self.scope.declared(name), Some(Symbol::Child(_))))
+        match &without_index(expr).0.kind {
+            Syntax::Name(name) => matches!(self.scope.declared(name), Some(Symbol::Child(_))),
+            _ => self.scope.child_named(expr).is_some(),
+        }
     }
 
     fn child(&mut self, expr: &syntax::Expr) -> Result<usize, Reported> {
@@ -281,11 +289,21 @@ impl Resolver<'_> {
     }
 
     pub(super) fn object_of(&mut self, expr: &syntax::Expr) -> Result<Rc<Object>, Reported> {
+        if let Some(child) = self.scope.child_named(expr) {
+            return Ok(child.object.clone());
+        }
         let child = self.child(expr)?;
         Ok(self.scope.children[child].as_ref().ok_or(Reported)?.object.clone())
     }
 
     pub(super) fn instance(&mut self, expr: &syntax::Expr) -> Result<Instance, Reported> {
+        let (name, index) = without_index(expr);
+        if let (Syntax::Member { base, .. }, Some(inner)) = (&name.kind, self.scope.child_named(expr).cloned()) {
+            let number = |number: u32| Expr::new(ExprKind::Constant(number as i32), expr.span);
+            let outer = Expr::new(ExprKind::InstanceAddress(self.instance(base)?), expr.span);
+            let distance = self.optional(index)?.unwrap_or(number(0)).combined(Mul, number(inner.object.instance_size));
+            return Ok(Instance::At(Box::new(outer.combined(Add, number(inner.offset)).combined(Add, distance))));
+        }
         let child = self.child(expr)?;
         let index = self.optional(without_index(expr).1)?.map(Box::new);
         let declared = self.scope.children[child].as_ref().ok_or(Reported)?;

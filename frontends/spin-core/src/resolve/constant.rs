@@ -8,7 +8,7 @@ use propfan_pasm::Labels;
 
 use super::Resolver;
 use super::definitions::{Counter, State};
-use super::scope::{Scope, Symbol};
+use super::scope::{Scope, Symbol, inner_child};
 use crate::Predefined;
 use crate::operators::Number;
 use crate::syntax::{Expr, ExprKind, Name};
@@ -241,6 +241,11 @@ impl<'a> Evaluator<'a> {
 
     pub fn child(&self, base: &Expr) -> Result<&'a Object, Stop> {
         let base = if let ExprKind::Index { base, .. } = &base.kind { base } else { base };
+        if let ExprKind::Member { base: outer, name } = &base.kind {
+            let outer = self.child(outer)?;
+            let missing = || error(name.span, format!("`{}` has no object `{}`", outer.name, name.text));
+            return inner_child(outer, &name.text).map_or_else(missing, |inner| Ok(&*inner.object));
+        }
         let ExprKind::Name(child) = &base.kind else { return error(base.span, "expected the name of an object here") };
         let index = match self.scope.lookup(child, base.span)? {
             Symbol::Child(index) => index,

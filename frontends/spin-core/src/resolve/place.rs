@@ -8,7 +8,7 @@ use super::scope::Symbol;
 use crate::limits::RESULTS;
 use crate::operators::Binary;
 use crate::statement::Item;
-use crate::syntax::{self, ExprKind as Syntax};
+use crate::syntax::{self, ExprKind as Syntax, Name};
 use crate::tree::{Base, Expr, ExprKind, Instance, Place, Variable};
 use crate::{Builtin, Predefined};
 
@@ -76,21 +76,7 @@ impl Resolver<'_> {
             Syntax::Name(name) => self.variable_named(name, expr),
             Syntax::Field(pointer) => Ok(Place::new(Base::Field(self.boxed(pointer)?), Width::Long, expr.span)),
             Syntax::Memory { width, address } => Ok(Place::new(Base::Address(self.boxed(address)?), *width, expr.span)),
-            Syntax::Member { base, name } => {
-                let (object, instance) = (self.object_of(base)?, self.instance(base)?);
-                let Some(&propfan_frontend::Variable { global, offset, width, count }) =
-                    object.variables.get(&name.text)
-                else {
-                    return self.error(name.span, format!("`{}` has no variable `{}`", object.name, name.text));
-                };
-                let Some(data) = global else {
-                    let extent = (count > 1).then(|| count * width.bytes());
-                    return Ok(Place { extent, ..Place::new(Base::Instance { instance, offset }, width, expr.span) });
-                };
-                let [data, offset] =
-                    [ExprKind::Global(data), ExprKind::Constant(offset as i32)].map(|kind| Expr::new(kind, expr.span));
-                Ok(Place::new(Base::Address(Box::new(data.combined(BinaryOp::Add, offset))), width, expr.span))
-            }
+            Syntax::Member { base, name } => self.variable_of_object(base, name, expr.span),
             Syntax::Index { base, index } => self.indexed(base, index),
             Syntax::Resize { base, width } => {
                 let place = self.suffixed(base)?;
@@ -104,11 +90,35 @@ impl Resolver<'_> {
         }
     }
 
+    pub(super) fn variable_of_object(
+        &mut self,
+        base: &syntax::Expr,
+        name: &Name,
+        span: Span,
+    ) -> Result<Place, Reported> {
+        let (object, instance) = (self.object_of(base)?, self.instance(base)?);
+        let Some(&propfan_frontend::Variable { global, offset, width, count }) = object.variables.get(&name.text)
+        else {
+            return self.error(name.span, format!("`{}` has no variable `{}`", object.name, name.text));
+        };
+        let Some(data) = global else {
+            let extent = (count > 1).then(|| count * width.bytes());
+            return Ok(Place { extent, ..Place::new(Base::Instance { instance, offset }, width, span) });
+        };
+        let [data, offset] =
+            [ExprKind::Global(data), ExprKind::Constant(offset as i32)].map(|kind| Expr::new(kind, span));
+        Ok(Place::new(Base::Address(Box::new(data.combined(BinaryOp::Add, offset))), width, span))
+    }
+
     pub(super) fn resized(&mut self, place: Place, width: Width, span: Span) -> Result<Place, Reported> {
         match place {
             Place {
                 base: Base::Register(_) | Base::Registers { .. } | Base::CogVariable(_) | Base::Field(_), ..
             } => self.error(span, "a register has no bytes or words; select its bits"),
+            Place { index: Some(_), bits: None, .. } if self.host.conventions().shared_syntax => {
+                let element = self.address_of(place);
+                Ok(Place::new(Base::Address(Box::new(element)), width, span))
+            }
             Place { index: Some(_), .. } | Place { bits: Some(_), .. } => {
                 self.error(span, "a size goes before the index, as in `name.byte[index]`")
             }

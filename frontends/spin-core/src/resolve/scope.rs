@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use std::rc::Rc;
 
-use propfan_frontend::{Diagnostic, Method, NameMap, Options, Span, Structure, Type, clock};
+use propfan_frontend::{Diagnostic, Method, NameMap, Object, Options, Span, Structure, Type, clock};
 use propfan_ir::{Chip, Clock, GlobalId};
 use rustc_hash::FxHashMap;
 
@@ -12,8 +12,8 @@ use super::Resolver;
 use super::definitions::{Definition, State};
 use crate::limits::SPELLING_HINTS;
 use crate::parse::{NameKind, Sections};
-use crate::syntax::Name;
-use crate::tree::{Child, Variable};
+use crate::syntax::{Expr, ExprKind, Name};
+use crate::tree::{Child, ResolvedObject, Variable};
 use crate::{Dialect, Predefined};
 
 /// An index is into the table of [`Scope`] that the variant names, or into the frame's variables.
@@ -136,6 +136,19 @@ impl<'a> Scope<'a> {
         if is_for_other_chip { Ok(Some(clock::usual(self.chip))) } else { clock::of_program(&self.options, constant) }
     }
 
+    /// The object that `name`, `name[index]` or `object.name` stands for, once it is loaded.
+    pub fn child_named(&self, expr: &Expr) -> Option<&Child> {
+        let expr = if let ExprKind::Index { base, .. } = &expr.kind { base } else { expr };
+        match &expr.kind {
+            ExprKind::Name(name) => match self.declared(name)? {
+                Symbol::Child(index) => self.children[index].as_ref(),
+                _ => None,
+            },
+            ExprKind::Member { base, name } => inner_child(&self.child_named(base)?.object, &name.text),
+            _ => None,
+        }
+    }
+
     pub fn kind(&self, name: &str) -> NameKind {
         match self.declared(name) {
             None => NameKind::Undeclared,
@@ -208,6 +221,10 @@ impl Resolver<'_> {
             self.host.report(error.with_hint("choose another name"));
         }
     }
+}
+
+pub fn inner_child<'o>(object: &'o Object, name: &str) -> Option<&'o Child> {
+    ResolvedObject::of(object)?.children.iter().find(|child| child.count > 0 && child.name.eq_ignore_ascii_case(name))
 }
 
 pub fn defined_twice(name: &Name, first: Span) -> Diagnostic {

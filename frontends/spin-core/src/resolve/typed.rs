@@ -13,7 +13,7 @@ use crate::limits::{RESULTS, VARIABLE_BYTES};
 use crate::operators::{Binary, Modifier, Own, Unary};
 use crate::statement::{Item, StatementKind};
 use crate::syntax::{self, ExprKind as Syntax, Name};
-use crate::tree::{Base, Expr, ExprKind, Place, Resolved};
+use crate::tree::{Base, Expr, ExprKind, Place, Resolved, ResolvedObject};
 
 /// Gives its operand, which a checked build tests first.
 static NOT_NIL: Own<1> = Own {
@@ -66,7 +66,14 @@ fn moved(base: Base, distance: u32, span: Span) -> Base {
 
 impl Resolver<'_> {
     pub(super) fn declared_type(&self, expr: &syntax::Expr) -> Option<&Type> {
-        let Syntax::Name(name) = &expr.kind else { return None };
+        let name = match &expr.kind {
+            Syntax::Name(name) => name,
+            Syntax::Member { base, name } => {
+                let variables = &ResolvedObject::of(&self.scope.child_named(base)?.object)?.variables;
+                return variables.iter().find(|it| it.name.eq_ignore_ascii_case(&name.text))?.ty.as_ref();
+            }
+            _ => return None,
+        };
         match self.scope.declared(name)? {
             Symbol::Local(index) => self.frame.variables.get(index)?.ty.as_ref(),
             Symbol::Variable(index) => self.scope.variables[index].ty.as_ref(),
@@ -85,6 +92,7 @@ impl Resolver<'_> {
             _ if !self.scope.dialect.rules().has_structures => false,
             Syntax::Pointer(_) | Syntax::Stepped { .. } => true,
             Syntax::Index { base, .. } if self.names_structure(base) => true,
+            Syntax::Member { .. } if self.declared_type(expr).is_some() => true,
             Syntax::Index { base, .. }
             | Syntax::Member { base, .. }
             | Syntax::Resize { base, .. }
@@ -104,14 +112,15 @@ impl Resolver<'_> {
             shaped(Base::Address(Box::new(Expr::new(pointer, span))), ty, None, span)
         };
         Ok(match &expr.kind {
-            Syntax::Name(name) => {
-                let place = self.variable_named(name, expr)?;
+            Syntax::Name(_) | Syntax::Member { .. } if self.declared_type(expr).is_some() => {
+                let place = self.declared_variable(expr)?;
                 match &self.declared_type(expr).cloned() {
                     Some(Type::Pointer(target)) => at(ExprKind::Read(self.noted(place)), target),
                     Some(ty) => shaped(place.base, ty, place.extent.filter(|&extent| extent >= 2 * ty.bytes()), span),
                     None => place.into(),
                 }
             }
+            Syntax::Name(name) => self.variable_named(name, expr)?.into(),
             Syntax::Pointer(pointer) => self.pointer(pointer)?.0.into(),
             Syntax::Stepped { pointer, step } => {
                 let (target, ty) = self.pointer(pointer)?;
@@ -141,6 +150,15 @@ impl Resolver<'_> {
             }
             _ => return self.error(span, "expected a variable here"),
         })
+    }
+
+    /// `name` or `object.name`, whatever its type.
+    fn declared_variable(&mut self, expr: &syntax::Expr) -> Result<Place, Reported> {
+        match &expr.kind {
+            Syntax::Name(name) => self.variable_named(name, expr),
+            Syntax::Member { base, name } => self.variable_of_object(base, name, expr.span),
+            _ => self.error(expr.span, "expected a variable here"),
+        }
     }
 
     /// The variable that holds a pointer, and the type that it points at.
@@ -233,7 +251,7 @@ impl Resolver<'_> {
         self.check_passable(longs, count.span).map(|()| longs)
     }
 
-    fn address_of(&mut self, place: Place) -> Expr {
+    pub(super) fn address_of(&mut self, place: Place) -> Expr {
         self.frame.in_memory |= matches!(place.base, Base::Frame { .. });
         let span = place.span;
         Expr::new(ExprKind::Address(place), span)
