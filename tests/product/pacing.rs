@@ -193,6 +193,17 @@ fn a_running_deadline_is_never_missed() {
 }
 
 #[test]
+fn a_deadline_may_be_polled_for() {
+    let spin = "PUB main | t\n  dira[0]~~\n  t := cnt\n  repeat 10\n    t += 694\n    repeat while cnt - t < 0\n    !outa[0]\n";
+    let spin2 =
+        "PUB main() | t\n  t := getct()\n  repeat 10\n    t += 100\n    repeat until pollct(t)\n    pintoggle(0)\n";
+    for (chip, source, bit) in [(Chip::P1, spin, 694), (Chip::P2, spin2, 100)] {
+        let gaps = gaps(chip, &Compiler::new(chip), source);
+        assert!(gaps.len() == 9 && gaps.iter().all(|gap| gap.abs_diff(bit) <= 20), "{gaps:?}");
+    }
+}
+
+#[test]
 fn a_deadline_may_be_kept_by_another_method() {
     let source = "VAR\n  long t\nPUB main\n  dira[0]~~\n  t := cnt\n  repeat 10\n    tick\n    !outa[0]\nPRI tick\n  waitcnt(t += 347)\n";
     assert_eq!(p1_gaps(source), [347; 9]);
@@ -296,4 +307,23 @@ fn a_program_that_fits_only_without_pacing_is_built_with_a_warning() {
     assert!(ran.status == 0 && ran.stderr.contains("fits only without pacing"), "{}", ran.stderr);
     folder.output_of("build top.spin --timing native");
     assert!(folder.read("paced.binary") == folder.read("top.binary"));
+}
+
+#[test]
+fn a_method_in_a_new_cog_has_begun_when_it_would_have_under_the_interpreter() {
+    // The worker's loop is long enough to be an overlay, and the filler keeps the program from fitting the cog.
+    let sums =
+        |count| (0..count).map(|n| format!("    x += x >> {} ^ long[{}]\n", n % 7 + 1, 4 * n)).collect::<String>();
+    let source = format!(
+        "VAR\n  long busy, stack[30]\nPUB main | x\n  dira[1..0]~~\n  outa[1]~~\n  cognew(work, @stack)\n  waitcnt(9500 + cnt)\n  \
+         if not busy\n    outa[0]~~\n  repeat while busy\n  if ina[20]\n{}    busy := x\n  !outa[0]\n\
+         PRI work | x\n  repeat 50\n    busy := 1\n{}  long[$7000] := x\n  busy := 0\n",
+        sums(90),
+        sums(60)
+    );
+    for compiler in [Compiler::new(Chip::P1).bytecode(true), Compiler::new(Chip::P1)] {
+        // Pin 0 rises only after the work, and falls as the cog stops.
+        let gaps = gaps(Chip::P1, &compiler, &source);
+        assert!(gaps.len() == 2 && gaps[0] > 50_000, "{gaps:?}");
+    }
 }

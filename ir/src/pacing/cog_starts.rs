@@ -30,15 +30,29 @@ fn blind_clocks(chip: Chip) -> Clocks {
     if chip == Chip::P1 { 496 * 16 } else { 0 }
 }
 
-/// The shortest time since a cog was started, or `None` if all of the loading time has been waited for.
-type Window = Option<Clocks>;
+/// What a cog that runs a method may need beyond that: it can load a whole overlay before its first statement.
+fn overlay_clocks(chip: Chip) -> Clocks {
+    if chip == Chip::P1 { 440 * 16 } else { 1_000 }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Start {
+    /// The shortest time since.
+    since: Clocks,
+    runs_method: bool,
+}
+
+/// `None` if all of the loading time has been waited for.
+type Window = Option<Start>;
 
 fn later(window: Window, clocks: Clocks) -> Window {
-    window.map(|since| since.saturating_add(clocks))
+    window.map(|start| Start { since: start.since.saturating_add(clocks), ..start })
 }
 
 fn join(a: Window, b: Window) -> Window {
-    a.into_iter().chain(b).min()
+    a.into_iter()
+        .chain(b)
+        .reduce(|a, b| Start { since: a.since.min(b.since), runs_method: a.runs_method || b.runs_method })
 }
 
 /// A wait until `clocks` after the start, before an instruction or else at the end of the block.
@@ -160,7 +174,7 @@ impl Walker<'_> {
             let inst = &function.insts[before];
             let callee = if let Op::Call { callee, .. } = inst.op { Some(callee) } else { None };
             let (summary, time) = (self.summaries.of_call(inst), self.summaries.time_of(function, inst));
-            let is_open = window.is_some_and(|since| since < loading_clocks(self.module.chip));
+            let is_open = window.is_some_and(|start| start.since < loading_clocks(self.module.chip));
             let is_followed = |&callee: &FuncId| {
                 self.summaries[callee].starts_cogs || (self.call_sites[callee] == 1 && !repeats && time > 0)
             };
@@ -170,10 +184,13 @@ impl Walker<'_> {
                 let clocks = self.access(&mut window, self.write_of(function, inst));
                 waits.extend(clocks.map(|clocks| Wait { block, before: Some(before), clocks }));
             }
-            window = later(window, time).filter(|&since| since != NEVER);
+            window = later(window, time).filter(|start| start.since != NEVER);
             window = join(window, callee.and_then(|callee| self.at_return[callee]));
             if starts_cog(inst) {
-                window = Some(0);
+                window = Some(Start { since: 0, runs_method: matches!(inst.op, Op::StartCog(_)) });
+            } else if inst.op == Op::Hardware(Hardware::Deadline) {
+                // How long it lasts is not known, but a wait just after a start is there to let the cog load.
+                window = later(window, loading_clocks(self.module.chip));
             }
         }
         window
@@ -189,10 +206,10 @@ impl Walker<'_> {
 
     /// How long after the start an access must come, if that matters. `write` is as [`Self::write_of`] gives it.
     fn access(&self, window: &mut Window, write: Option<bool>) -> Option<Clocks> {
-        let (since, chip) = ((*window)?, self.module.chip);
+        let (Start { since, runs_method }, chip) = ((*window)?, self.module.chip);
         if since >= loading_clocks(chip) {
             *window = None;
-            return Some(loading_clocks(chip));
+            return Some(loading_clocks(chip) + if runs_method { overlay_clocks(chip) } else { 0 });
         }
         (write == Some(true) || since >= blind_clocks(chip)).then_some(since)
     }

@@ -48,8 +48,26 @@ pub fn resolve(module: &mut Module) {
     if !is_timed.values().any(|&timed| timed) {
         return;
     }
-    let mut summaries = Summaries::new(module);
-    for id in cog_entries(module).into_iter().filter(|&id| summaries[id].has_events) {
+    let is_placed = place_all(module, &mut is_timed);
+    for (id, function) in module.functions.iter_mut().filter(|&(id, _)| is_timed[id]) {
+        if !is_placed[id] {
+            remove_statements(function);
+        }
+        // The optimiser takes the size of the tables for the size of the program.
+        *function = function.compacted(|constant| constant);
+    }
+}
+
+/// Gives the functions that have events, and so keep some of their statements.
+fn place_all(module: &mut Module, is_timed: &mut SecondaryMap<FuncId, bool>) -> SecondaryMap<FuncId, bool> {
+    let (mut summaries, mut is_placed) = (Summaries::new(module), SecondaryMap::new());
+    let paced_cogs: Vec<FuncId> = cog_entries(module).into_iter().filter(|&id| summaries[id].has_events).collect();
+    let starts_tasks =
+        || module.functions.values().flat_map(|it| it.insts.values()).any(|it| matches!(it.op, Op::StartTask(_)));
+    if paced_cogs.is_empty() && !starts_tasks() {
+        return is_placed;
+    }
+    for id in paced_cogs {
         pace_the_end(&mut module.functions[id], module.chip);
         is_timed[id] = true;
     }
@@ -60,19 +78,12 @@ pub fn resolve(module: &mut Module) {
         summaries.measure(id, function, deadlines.as_ref());
         plans.extend(deadlines.map(|deadlines| (id, deadlines)));
     }
-    cog_starts::protect(module, &summaries, &is_timed);
-    let mut is_placed = SecondaryMap::<FuncId, bool>::new();
+    cog_starts::protect(module, &summaries, is_timed);
     for (id, deadlines) in plans {
         place::place(&mut module.functions[id], module.chip, &summaries, &deadlines);
         is_placed[id] = true;
     }
-    for (id, function) in module.functions.iter_mut().filter(|&(id, _)| is_timed[id]) {
-        if !is_placed[id] {
-            remove_statements(function);
-        }
-        // The optimiser takes the size of the tables for the size of the program.
-        *function = function.compacted(|constant| constant);
-    }
+    is_placed
 }
 
 fn cog_entries(module: &Module) -> BTreeSet<FuncId> {

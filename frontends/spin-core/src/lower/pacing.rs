@@ -2,12 +2,12 @@
 //!
 //! The time is that of the source as the interpreter runs it, whatever the lowering folds or leaves out.
 
-use propfan_ir::BinaryOp::{And, Shr};
+use propfan_ir::BinaryOp::{And, Shr, Sub};
 use propfan_ir::{Chip, Hardware, InlineAssembly, Op, Value, ValueList};
 
 use super::{Exits, Lowering};
 use crate::Builtin;
-use crate::operators::{Binary, Modifier};
+use crate::operators::{Binary, Modifier, Unary};
 use crate::statement::{Arm, Body, Condition, Item, Loop};
 use crate::timing::{Interpreter, Step, Time};
 use crate::tree::{Base, Expr, ExprKind, Place, Resolved};
@@ -277,13 +277,41 @@ impl<'a> Lowering<'a> {
         let [again, done] = self.new_blocks();
         let (look, rest) = self.time_around_read(&condition.test);
         self.elapse(look);
-        self.pace();
+        let deadline = self.deadline_of(&condition.test).map(|moment| self.muted(|this| this.value(moment)));
+        if deadline.is_none() {
+            self.pace();
+        }
         self.builder.fall_into(again);
         self.muted(|this| this.branch_on(condition, again, done));
         self.builder.switch_to(done);
+        if let Some(deadline) = deadline {
+            self.marker(Hardware::Deadline, &[deadline]);
+        }
         self.marker(Hardware::Resume, &[]);
         self.elapse(rest);
         self.spend(Step::Branch);
+    }
+
+    /// If a condition only holds the counter against a moment, as `pollct(t)` and `cnt - t < limit` do, that moment.
+    fn deadline_of<'e>(&self, test: &'e Expr) -> Option<&'e Expr> {
+        let is_counter = |expr: &Expr| match &expr.kind {
+            ExprKind::Read(place) => self.chip == Chip::P1 && matches!(place.base, Base::Register(0x1F1)),
+            ExprKind::Builtin { builtin, .. } => matches!(builtin.name, "cnt" | "getct" | "_getcnt"),
+            _ => false,
+        };
+        let moment = match &test.kind {
+            ExprKind::Unary(Unary::Not, test) => return self.deadline_of(test),
+            ExprKind::Builtin { builtin, arguments } if builtin.name == "pollct" => arguments.first()?,
+            ExprKind::Binary(Binary::Direct(op), x, limit) if op.is_comparison() && !self.reads_hardware(limit) => {
+                match &x.kind {
+                    ExprKind::Binary(Binary::Direct(Sub), now, moment) if is_counter(now) => moment,
+                    ExprKind::Binary(Binary::Direct(Sub), moment, now) if is_counter(now) => moment,
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        };
+        (!self.reads_hardware(moment)).then_some(moment)
     }
 
     /// The time of an expression up to its first look at the hardware, and the rest.
