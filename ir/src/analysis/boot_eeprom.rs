@@ -12,7 +12,8 @@ const CLOCK_PIN: u32 = 1 << 28;
 /// Those in which the addresses of two longs in hub RAM can differ.
 const ADDRESS_BITS: i32 = 0x7FFC;
 
-/// Whether compiled code may make the EEPROM's clock pin an output. Assembly code has only addresses that have escaped.
+/// Whether compiled code, or the assembly inside it, may make the EEPROM's clock pin an output. An assembly cog is
+/// handed whole addresses, which escape anyway.
 pub(super) fn is_driven(module: &Module, facts: &Facts) -> bool {
     let mut steps = facts.network.steps.iter().zip(&facts.reached).filter(|(_, reached)| **reached);
     module.chip == Chip::P1
@@ -20,9 +21,10 @@ pub(super) fn is_driven(module: &Module, facts: &Facts) -> bool {
             let function = &module.functions[step.function];
             let Some(inst) = step.inst.map(|inst| &function.insts[inst]) else { return false };
             let number = |&arg| facts.number_at(step.function, function, arg, step.block);
-            matches!(inst.op, Op::WriteRegister | Op::UpdateRegister | Op::ToggleRegister)
-                && (number(&inst.args[0]).low..=number(&inst.args[0]).high).contains(&DIRA)
-                && inst.args[1..].iter().all(|bits| number(bits).zeros & CLOCK_PIN == 0)
+            matches!(inst.op, Op::Assembly(_))
+                || matches!(inst.op, Op::WriteRegister | Op::UpdateRegister | Op::ToggleRegister)
+                    && (number(&inst.args[0]).low..=number(&inst.args[0]).high).contains(&DIRA)
+                    && inst.args[1..].iter().all(|bits| number(bits).zeros & CLOCK_PIN == 0)
         })
 }
 
