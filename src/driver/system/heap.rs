@@ -1,7 +1,7 @@
 //! Gives the heap its memory, and tells runtime/heap.spin2 about it.
 
 use propfan_frontend::{Constant, Diagnostic, Host, Language, Object, Reported};
-use propfan_ir::{self as ir, Chip, Field, FuncId, Global, GlobalId};
+use propfan_ir::{self as ir, Chip, FuncId, Global, GlobalId};
 
 use super::pointers::{HeapRoutines, PointerMap, map_pointers};
 use super::{Answer, Answers};
@@ -38,7 +38,6 @@ impl Session<'_> {
         let heap_bytes = self.heap_bytes(top)?;
         let routines = self.heap_routines()?;
         let used = reachable(&self.module, Vec::from_iter(self.module.entry)).0;
-        let has_packed_longs = self.has_packed_longs();
         let pointers = match self.heap_start().is_some_and(|start| used.contains(&start)) {
             true => map_pointers(&mut self.module, &routines),
             false => PointerMap::default(),
@@ -65,7 +64,8 @@ impl Session<'_> {
             ("address_bits", Answer::int(if pointers.is_marked { -1 } else { ADDRESS_BITS })),
             ("heap_is_shared", Answer::truth(is_shared)),
             ("heap_has_kept_blocks", Answer::truth(used.contains(&routines.alloc_kept))),
-            ("has_packed_longs", Answer::truth(has_packed_longs)),
+            ("has_packed_roots", Answer::truth(self.has_spin2() && !pointers.has_aligned_roots)),
+            ("has_packed_blocks", Answer::truth(self.has_spin2() && !pointers.has_aligned_blocks)),
             ("layouts", table(pointers.layouts)),
             ("has_plain_ranges", Answer::truth(pointers.plain_globals.is_some() || pointers.plain_frames.is_some())),
             ("plain_globals", table(pointers.plain_globals)),
@@ -104,16 +104,10 @@ impl Session<'_> {
         }
     }
 
-    /// Whether a pointer may be stored at an address that is not a multiple of 4, as Spin2's packed variables allow.
-    fn has_packed_longs(&self) -> bool {
-        let of_objects = self.objects.values().flatten().flat_map(|object| &object.fields);
-        let of_globals = self.module.globals.values().filter(|global| global.scanned).flat_map(|global| &global.fields);
-        let of_frames =
-            self.module.functions.values().flat_map(|function| function.slots.values()).flat_map(|slot| &slot.fields);
-        let is_packed = |field: &Field| field.size >= 4 && !field.offset.is_multiple_of(4);
-        let has_spin2 = self.objects.iter().any(|((origin, _), object)| {
+    /// Only Spin2 packs variables and structures, so that a long may start at any byte.
+    fn has_spin2(&self) -> bool {
+        self.objects.iter().any(|((origin, _), object)| {
             matches!(origin, Origin::File(_)) && object.as_ref().is_ok_and(|object| object.language == Language::Spin2)
-        });
-        has_spin2 && of_objects.chain(of_globals).chain(of_frames).any(is_packed)
+        })
     }
 }

@@ -17,7 +17,7 @@ use propfan_ir::{self as ir, CogVariable, FuncId, FunctionBuilder, InlineHint, M
 use super::{Origin, Session, embedded};
 
 pub const NAME: &str = "system";
-const METHODS: [&str; 18] = [
+const METHODS: [&str; 19] = [
     "console_rate",
     "clkset_supplies_source",
     "has_loader_clock",
@@ -29,7 +29,8 @@ const METHODS: [&str; 18] = [
     "address_bits",
     "heap_is_shared",
     "heap_has_kept_blocks",
-    "has_packed_longs",
+    "has_packed_roots",
+    "has_packed_blocks",
     "layouts",
     "has_plain_ranges",
     "plain_globals",

@@ -69,6 +69,15 @@ impl Memory {
         stored.chain(stacks.copied().map(anywhere_in)).collect()
     }
 
+    /// The objects that may hold a heap address in a long that does not start at a multiple of four. One that is
+    /// copied by bytes may end up anywhere.
+    pub fn packed_objects(&self) -> impl Iterator<Item = Object> {
+        let stored = self.contents.values().flatten().filter(|(_, origins)| origins.has_heap_address());
+        stored
+            .filter(|(place, _)| place.width < 4 || !place.offsets.is_aligned(4))
+            .map(|(place, _)| place.region.object)
+    }
+
     /// A value that assembly code has supplied.
     pub fn outside(&self) -> Origins {
         match self.escaped.has_heap_address() {

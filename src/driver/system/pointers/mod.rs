@@ -13,6 +13,7 @@ mod plain;
 
 use flow::Flow;
 use indices::Indices;
+use origins::Object;
 use propfan_ir::{CogVariable, FuncId, GlobalId, Module};
 
 /// In a larger program, compile time counts for more.
@@ -41,6 +42,9 @@ impl HeapRoutines {
 #[derive(Default)]
 pub struct PointerMap {
     pub is_marked: bool,
+    /// Every heap address in a variable or a frame is known to start at a multiple of four.
+    pub has_aligned_roots: bool,
+    pub has_aligned_blocks: bool,
     /// The table that the numbers given to `alloc_laid_out` index.
     pub layouts: Option<GlobalId>,
     /// The heads of two lists of memory that holds no heap address. A node is the next node, a start and an end.
@@ -56,11 +60,16 @@ pub fn map_pointers(module: &mut Module, routines: &HeapRoutines) -> PointerMap 
         flow = Flow::solve(module, routines, Some(&indices)).unwrap_or(flow);
     }
     plain::exempt_whole_globals(module, &flow);
+    let is_block = |object| matches!(object, Object::Blocks(..) | Object::EscapedBlocks);
+    let has_aligned_roots = flow.memory.packed_objects().all(is_block);
+    let has_aligned_blocks = !flow.memory.packed_objects().any(is_block);
     if !flow.is_observed {
-        return PointerMap { is_marked: true, ..PointerMap::default() };
+        return PointerMap { is_marked: true, has_aligned_roots, has_aligned_blocks, ..PointerMap::default() };
     }
     PointerMap {
         is_marked: false,
+        has_aligned_roots,
+        has_aligned_blocks,
         layouts: layouts::assign(module, &flow, routines),
         plain_globals: plain::list_globals(module, &flow),
         plain_frames: plain::list_frames(module, &flow, routines),
