@@ -82,7 +82,7 @@ impl Function {
     /// The same function with only what counts in its tables, numbered in reverse postorder.
     pub(crate) fn compacted(&self, map_constant: impl FnMut(Constant) -> Constant) -> Self {
         let mut copy = Self::new(self.name.clone(), 0, self.result_count);
-        (copy.position, copy.inline) = (self.position, self.inline);
+        (copy.position, copy.inline, copy.has_lent_frame) = (self.position, self.inline, self.has_lent_frame);
         let entry = copy.entry;
         Copier::new(self, &mut copy, None, map_constant).copy_body(entry);
         copy

@@ -96,6 +96,8 @@ pub struct Function {
     pub position: Option<SourcePosition>,
     pub result_count: usize,
     pub inline: InlineHint,
+    /// On the P1, its frame may lie among the variables, in the stack of a cog that the program starts.
+    pub has_lent_frame: bool,
     /// Its parameters are the function's, and no edge leads to it.
     pub entry: Block,
     pub blocks: PrimaryMap<Block, BlockData>,
@@ -116,6 +118,7 @@ impl Function {
             position: None,
             result_count,
             inline: InlineHint::Automatic,
+            has_lent_frame: false,
             entry,
             blocks,
             insts: PrimaryMap::new(),

@@ -12,6 +12,7 @@ struct Body<'a> {
     blocks: Vec<(&'a [Value], usize, &'a Terminator)>,
     insts: Vec<(Op, &'a [Value], &'a [Value])>,
     result_count: usize,
+    has_lent_frame: bool,
 }
 
 impl<'a> Body<'a> {
@@ -26,6 +27,7 @@ impl<'a> Body<'a> {
                 .collect(),
             insts: function.insts.values().map(|inst| (inst.op, &inst.args[..], &inst.results[..])).collect(),
             result_count: function.result_count,
+            has_lent_frame: function.has_lent_frame && !function.slots.is_empty(),
         }
     }
 }

@@ -17,6 +17,7 @@ pub mod lower_addresses;
 pub mod lower_alignment;
 pub mod lower_checks;
 pub mod lower_indirect_calls;
+pub mod mark_lent_frames;
 pub mod merge_functions;
 pub mod merge_tails;
 pub mod narrow_divisions;

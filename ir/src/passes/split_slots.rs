@@ -104,12 +104,13 @@ fn exposed_slots(
     exposed
 }
 
-/// Whether both interpreters would store from the first element on, or nobody can tell. Their frames lie above all else.
+/// Whether both interpreters would store from the first element on, or nobody can tell.
+/// The first cog's frames lie above all else.
 fn may_store_upwards(function: &Function, inst: &InstData, exposed: &SecondaryMap<Slot, bool>) -> bool {
     match (function.as_constant(inst.args[0]), function.as_constant(inst.args[1])) {
         _ if matches!(inst.op, Op::Fill(_)) => true,
         (Some(Constant::Slot { slot, .. }), _) => !exposed[slot],
-        (_, Some(Constant::Slot { .. })) => true,
+        (_, Some(Constant::Slot { .. })) => !function.has_lent_frame,
         (Some(Constant::Global { global, offset: to }), Some(Constant::Global { global: other, offset: from })) => {
             global == other && to <= from
         }

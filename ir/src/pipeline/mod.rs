@@ -60,10 +60,10 @@ fn is_large(module: &Module) -> bool {
 fn schedule(level: Level, is_large: bool) -> Vec<Pass> {
     use Pass::*;
     if level == Level::None {
-        return vec![Prune, LowerIndirectCalls, LowerAborts, LowerAlignment, LowerAddresses, Prune];
+        return vec![Prune, LowerIndirectCalls, LowerAborts, MarkLentFrames, LowerAlignment, LowerAddresses, Prune];
     }
     let phases: [&[Pass]; 8] = [
-        &[Prune, LowerIndirectCalls, LowerAborts, Tidy],
+        &[Prune, LowerIndirectCalls, LowerAborts, MarkLentFrames, Tidy],
         // Constant instances and arguments show what is small enough to inline.
         &[AnalyseValues, Propagate, Tidy, DropInterfaces, InlineFreeCalls,
           ShapeBranches, HoistCommon, RemoveTailRecursion, Tidy,

@@ -31,6 +31,7 @@ pub(super) enum Pass {
     LowerAddresses,
     LowerAlignment,
     LowerIndirectCalls,
+    MarkLentFrames,
     MergeFunctions,
     MergeTails,
     NarrowDivisions,
@@ -75,6 +76,7 @@ impl Session<'_> {
                 lower_aborts::lower_aborts(self.module);
                 self.untidy.extend(self.module.functions.keys());
             }
+            Pass::MarkLentFrames => mark_lent_frames::mark_lent_frames(self.module),
             Pass::LowerAlignment => self.untidy.extend(lower_alignment::lower_alignment(self.module)),
             Pass::LowerAddresses => {
                 self.untidy.extend(lower_addresses::lower_addresses(self.module));

@@ -77,13 +77,15 @@ impl Selector<'_> {
         }
     }
 
-    /// Whether `low` is below `high` under the interpreter, which has DAT blocks first, then variables, then frames.
+    /// Whether `low` is below `high` under the interpreter, which has DAT blocks first, then variables, then the first
+    /// cog's frames.
     fn lies_below(&self, low: Value, high: Value) -> Option<bool> {
         use Constant::{Global, Slot};
         match (self.source.as_constant(low), self.source.as_constant(high)) {
             (Some(Slot { slot, offset: low }), Some(Slot { slot: other, offset: high })) if slot == other => {
                 Some(low < high)
             }
+            (Some(Slot { .. }), _) | (_, Some(Slot { .. })) if self.source.has_lent_frame => None,
             (Some(Slot { .. }), _) => Some(false),
             (_, Some(Slot { .. })) => Some(true),
             (Some(Global { global, offset: low }), Some(Global { global: other, offset: high })) => {
