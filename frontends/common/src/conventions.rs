@@ -52,6 +52,10 @@ table! {
     checks_unused_methods: bool = true, false;
     /// A constant may be defined again with the same value, without a warning.
     constants_may_repeat: bool = false, true;
+    /// An enumeration goes on in the next CON block, and does not start again at 0.
+    enumerations_span_blocks: bool = false, true;
+    /// The size of a Spin2 structure is a multiple of 4, though its members are packed.
+    structures_fill_longs: bool = false, true;
     /// A constant may mix integers and floats, and is worked out as a float in a method too.
     constants_mix_floats: bool = false, true;
     /// A method may return values that it does not declare, and a call gives one value wherever one is wanted.

@@ -3,7 +3,7 @@
 //! An evaluation that meets something unknown gives up and is tried again afterwards, so a long chain of forward
 //! references needs no recursion.
 
-use propfan_frontend::{Constant, Diagnostic, Span};
+use propfan_frontend::{Constant, Conventions, Diagnostic, Span};
 
 use super::Resolver;
 use super::constant::{Evaluator, Stop, exported};
@@ -16,7 +16,7 @@ use crate::tree::Child;
 
 #[derive(Clone, Copy)]
 pub enum Definition<'a> {
-    /// `after` is the definition that last moved the enumeration's counter, in this block.
+    /// `after` is the definition that last moved the enumeration's counter.
     Constant {
         item: &'a ConstantItem,
         after: Option<usize>,
@@ -87,12 +87,13 @@ pub struct Counter {
 
 const FRESH: Counter = Counter { next: 0, step: 1 };
 
-pub fn collect<'a>(sections: &'a Sections) -> Vec<Definition<'a>> {
+pub fn collect<'a>(sections: &'a Sections, conventions: &Conventions) -> Vec<Definition<'a>> {
     let children = sections.objects.iter().enumerate();
     let mut definitions: Vec<_> =
         children.map(|(index, declaration)| Definition::Child { declaration, index }).collect();
+    let mut after = None;
     for block in &sections.constants {
-        let mut after = None;
+        after = after.filter(|_| conventions.enumerations_span_blocks);
         for item in block {
             definitions.push(Definition::Constant { item, after });
             if matches!(item, ConstantItem::Restart { .. } | ConstantItem::Enumerate { .. }) {

@@ -114,7 +114,8 @@ impl Resolver<'_> {
                 ExprKind::Call(call) => ExprKind::Trap(call),
                 _ => return self.error(call.span, "expected a call of a method after `\\`"),
             },
-            Syntax::Address(operand) | Syntax::AbsoluteAddress(operand) => self.address(operand)?,
+            Syntax::Address(operand) => self.address(operand)?,
+            Syntax::AbsoluteAddress(operand) => self.absolute_address(operand)?,
             Syntax::ObjectAddress(offset) => ExprKind::ObjectAddress(self.boxed(offset)?),
             Syntax::Assign { target, operator, value } => {
                 let (target, value) = (self.place(target), self.boxed(value));
@@ -202,6 +203,15 @@ impl Resolver<'_> {
             return self.error(callee.span, format!("a call needs parentheses: write `{name}()`"));
         }
         Ok(call)
+    }
+
+    fn absolute_address(&mut self, operand: &syntax::Expr) -> Result<ExprKind, Reported> {
+        let address = self.address(operand)?;
+        if matches!(address, ExprKind::MethodPointer { .. }) {
+            let message = "this gives a method pointer, as `@` does, and not the address of the method's code";
+            self.host.report(Diagnostic::warning(operand.span, message));
+        }
+        Ok(address)
     }
 
     fn address(&mut self, operand: &syntax::Expr) -> Result<ExprKind, Reported> {

@@ -53,10 +53,10 @@ pub fn resolve_object(
         && has_only_data
         && !sections.data.is_empty();
     let standalone = is_bare || is_assembly_alone && data_chip == Chip::P2;
-    let scope = Scope::new(dialect, host.options());
+    let scope = Scope::new(dialect, host.options(), host.conventions());
     let mut resolver = Resolver { scope, host, unit, frame: Frame::default(), result_count: 0, loop_depth: 0 };
 
-    let definitions = definitions::collect(&sections);
+    let definitions = definitions::collect(&sections, resolver.host.conventions());
     resolver.declare_globals(&sections, &definitions);
     let aliases = resolver.declare_aliases(&sections.aliases);
     resolver.define(&definitions);

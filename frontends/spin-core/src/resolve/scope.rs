@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use std::rc::Rc;
 
-use propfan_frontend::{Diagnostic, Method, NameMap, Object, Options, Span, Structure, Type, clock};
+use propfan_frontend::{Conventions, Diagnostic, Method, NameMap, Object, Options, Span, Structure, Type, clock};
 use propfan_ir::{Chip, Clock, GlobalId};
 use rustc_hash::FxHashMap;
 
@@ -48,6 +48,7 @@ impl Symbol {
 
 pub struct Scope<'a> {
     pub dialect: &'a dyn Dialect,
+    pub conventions: &'static Conventions,
     pub chip: Chip,
     options: Options,
     pub globals: NameMap<(Symbol, Span)>,
@@ -70,9 +71,10 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(dialect: &'a dyn Dialect, options: &Options) -> Self {
+    pub fn new(dialect: &'a dyn Dialect, options: &Options, conventions: &'static Conventions) -> Self {
         Self {
             dialect,
+            conventions,
             chip: options.chip,
             options: options.clone(),
             globals: NameMap::default(),

@@ -105,7 +105,8 @@ impl Evaluator<'_> {
             }
             members.push(member);
         }
-        let size = size.next_multiple_of(if is_aligned { 4 } else { 1 });
+        let size =
+            size.next_multiple_of(if is_aligned || self.scope.conventions.structures_fill_longs { 4 } else { 1 });
         Ok(Rc::new(Structure { name: name.text.clone(), size, members, methods: Vec::new() }))
     }
 
