@@ -50,6 +50,10 @@ PUB rxtime(milliseconds) : char | tick
         return
       tick += clkfreq / 1000
 
+PUB rxcount : count
+'' How many bytes have come and not been read.
+  return port.waiting
+
 PUB rxflush
 '' Drops whatever has been received.
   repeat while port.get => 0

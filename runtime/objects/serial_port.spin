@@ -42,6 +42,9 @@ PUB put(char) | following
 PUB drain
   repeat until tx_in == tx_out
 
+PUB waiting : count
+  return (rx_in - rx_out) & (RX_SIZE - 1)
+
 PUB get : char
   if rx_in == rx_out
     return -1
