@@ -118,6 +118,12 @@ pub fn parse_define(text: &str) -> Result<(String, Option<String>), String> {
     Ok((name.to_owned(), value.map(str::to_owned)))
 }
 
+/// Searched after those on the command line.
+pub fn folders_from_environment() -> Vec<PathBuf> {
+    let list = std::env::var_os("PROPFAN_PATH").unwrap_or_default();
+    std::env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()).collect()
+}
+
 /// The language of a source or a project; `None` for an image.
 pub fn language_of(file: &Path) -> Option<Language> {
     propfan::language_of(file, &Disk)
@@ -150,6 +156,7 @@ impl CompileOptions {
             .timing(if self.timing == TimingName::Native { Timing::Native } else { Timing::Interpreter })
             .goal(goal)
             .library_folders(&self.library)
+            .library_folders(folders_from_environment())
             .debug(self.debug)
             .checks(self.checks)
             .bytecode(self.bytecode)

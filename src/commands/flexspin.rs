@@ -109,6 +109,7 @@ impl Request {
             }
         }
         request.settings.library_folders.extend(std::env::var_os("FLEXCC_INCLUDE").map(PathBuf::from));
+        request.settings.library_folders.extend(super::compiling::folders_from_environment());
         Ok(request)
     }
 

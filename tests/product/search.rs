@@ -2,7 +2,7 @@
 
 use propfan::{Chip, Goal, InMemory, Settings};
 
-use crate::support::compile;
+use crate::support::{Folder, compile};
 
 /// The constant `WHICH` of the object that `name` finds, as seen from `app/top.spin` with the library `lib`.
 fn found(name: &str, objects: &[(&str, u8)]) -> Result<u8, String> {
@@ -54,4 +54,17 @@ fn an_object_looks_beside_itself_first() {
 fn a_file_does_not_find_itself_in_another_letter_case() {
     assert_eq!(found("Top", &[("lib/Top.spin", 4)]), Ok(4));
     assert!(found("Top", &[]).unwrap_err().contains("circular"));
+}
+
+#[test]
+fn the_environment_names_folders_after_the_command_line() {
+    let top = "OBJ a : \"a\"\n  b : \"b\"\nPUB main\nDAT byte a#WHICH, b#WHICH\n";
+    let object = |number| format!("CON WHICH = {number}\nPUB go\n");
+    let [one, two, three] = [1, 2, 3].map(object);
+    let folder = Folder::with(&[("top.spin", top), ("given/a.spin", &one), ("x/a.spin", &two), ("y/b.spin", &three)]);
+    let folders = std::env::join_paths([folder.path("x"), folder.path("y")]).unwrap();
+    for arguments in ["build top.spin --emit dat -L given -o found.dat", "-q -c -L given -o found.dat top.spin"] {
+        assert!(folder.command(arguments).env("PROPFAN_PATH", &folders).status().unwrap().success());
+        assert_eq!(folder.read("found.dat")[..2], [1, 3]);
+    }
 }

@@ -88,6 +88,8 @@ impl Folder {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_propfan"));
         command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        // `bench` would use a `pnut-ts` that it found, and objects could come from outside.
+        command.env("PATH", "").env_remove("PROPFAN_PATH").env_remove("FLEXCC_INCLUDE");
         command
     }
 
