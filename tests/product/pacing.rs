@@ -327,3 +327,124 @@ fn a_method_in_a_new_cog_has_begun_when_it_would_have_under_the_interpreter() {
         assert!(gaps.len() == 2 && gaps[0] > 50_000, "{gaps:?}");
     }
 }
+
+#[test]
+fn printing_a_string_gives_a_new_cog_time_to_load() {
+    let source = "
+VAR
+  long answer, sum
+PUB main
+  dira[1..0]~~
+  outa[1]~~
+  cognew(@entry, @answer)
+  print(string(\"starting\"))
+  result := answer
+  print(string(\".\"))
+  outa[0] := result
+PRI print(text)
+  repeat strsize(text)
+    put(byte[text++])
+PRI put(char)
+  sum += char
+DAT
+entry   wrlong  one, par
+        cogid   one
+        cogstop one
+one     long    1
+";
+    for compiler in [Compiler::new(Chip::P1).bytecode(true), Compiler::new(Chip::P1)] {
+        assert_eq!(gaps(Chip::P1, &compiler, source).len(), 2, "pin 0 rises if the cog has answered");
+    }
+}
+
+/// Each has time to spare under the interpreter, however little the next deadline seems to move.
+#[test]
+fn a_period_that_cannot_be_foreseen_stays_paced() {
+    for (before, after) in [
+        ("waitcnt(due)", "advance"),
+        ("w := 0\n    if not ina[20]\n      w := 80_000", "waitcnt(t += w)"),
+        ("w := 0\n    repeat 8\n      w += 10_000", "waitcnt(t += w)"),
+        ("t := cnt", "repeat until cnt - t > 80_000"),
+    ] {
+        let source = format!(
+            "VAR\n  long due\nPUB main | t, w\n  dira[0]~~\n  due := 80_000 + t := cnt\n  repeat 3\n    {before}\n    \
+             repeat 2\n      outa[0]~~\n      outa[0]~\n    {after}\nPRI advance\n  due += 80_000\n"
+        );
+        let gaps = p1_gaps(&source);
+        assert!(gaps.len() == 11 && gaps.iter().all(|&gap| gap >= 600), "{gaps:?}\n{source}");
+    }
+}
+
+#[test]
+fn the_first_event_after_an_origin_may_be_in_another_method() {
+    let source = "PUB main | t\n  dira[0]~~\n  outa[0]~~\n  t := cnt\n  low(0)\n  waitcnt(t + 80_000)\nPRI low(pin)\n  outa[pin]~\n";
+    assert!(p1_gaps(source)[0] >= gaps(Chip::P1, &Compiler::new(Chip::P1).bytecode(true), source)[0]);
+}
+
+#[test]
+fn an_abort_ends_a_hurry() {
+    let source = "PUB main\n  dira[0]~~\n  \\burst\n  outa[0]~~\n  outa[0]~\nPRI burst | t\n  t := cnt\n  repeat\n    \
+                  waitcnt(t += 300)\n    outa[1]~~\n    outa[1]~\n    check\nPRI check\n  ifnot ina[20]\n    abort\n";
+    assert_eq!(p1_gaps(source), [608]);
+}
+
+#[test]
+fn a_deadline_that_starts_anew_in_each_pass_is_kept() {
+    let frames = p1_gaps(
+        "PUB main | t\n  dira[0]~~\n  repeat 3\n    t := cnt\n    repeat 8\n      !outa[0]\n    waitcnt(t + 2000)\n",
+    );
+    assert!(frames[8..16].iter().sum::<u64>() < 2100, "{frames:?}");
+    let bits = p1_gaps("PUB main | t\n  dira[0]~~\n  repeat 10\n    t := cnt\n    !outa[0]\n    waitcnt(t + 694)\n");
+    assert!(bits.len() == 9 && bits.iter().all(|&bit| bit < 715), "{bits:?}");
+}
+
+#[test]
+fn a_new_cog_does_not_hold_up_a_running_deadline() {
+    let source = "VAR\n  long stack[20], period\nPUB main | t\n  period := 4000\n  dira[0]~~\n  cognew(idle, @stack)\n  t := cnt\n  \
+                  outa[0]~~\n  waitcnt(t += period)\n  outa[0]~\n  repeat 4\n    waitcnt(t += period)\n    !outa[0]\nPRI idle\n  period := 4000\n";
+    let gaps = p1_gaps(source);
+    assert!(gaps.len() == 5 && gaps.iter().all(|gap| gap.abs_diff(4000) < 100), "{gaps:?}");
+}
+
+#[test]
+fn bytes_that_follow_each_other_at_460_800_baud_are_received() {
+    let source = "
+VAR
+  long stack[30], bit
+PUB main | i, wrong
+  bit := clkfreq / 460_800
+  wrong := 0
+  cognew(send, @stack)
+  waitpeq(|< 20, |< 20, 0)
+  repeat i from 0 to 7
+    wrong |= receive ^ (\"A\" + i)
+  dira[1..0]~~
+  outa[0]~~
+  outa[1] := wrong == 0
+PRI receive : b | t
+  waitpeq(0, |< 20, 0)
+  t := cnt + bit >> 1
+  repeat 8
+    waitcnt(t += bit)
+    b := ina[20] << 7 | b >> 1
+  waitcnt(t + bit)
+PRI {++fast} send | t, i, b
+  outa[20]~~
+  dira[20]~~
+  t := cnt + 40_000
+  repeat i from 0 to 30
+    b := ((\"A\" + i) | $100) << 1
+    repeat 10
+      waitcnt(t += bit)
+      outa[20] := b
+      b >>= 1
+";
+    assert_eq!(p1_gaps(source).len(), 2, "pin 1 rises if every byte was right");
+}
+
+/// PNut-TS's image takes 824 clocks.
+#[test]
+fn a_call_through_a_pointer_takes_its_time() {
+    let source = "VAR long f\nPUB main()\n  f := @work\n  pinh(0)\n  f(3)\n  pinl(0)\nPRI work(n)\n  n := n * n + 3\n  n := n * n + 3\n";
+    assert!(gaps(Chip::P2, &Compiler::new(Chip::P2), source)[0].abs_diff(824) < 42);
+}

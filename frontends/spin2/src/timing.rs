@@ -150,6 +150,7 @@ fn built_in(name: &str, arguments: &[Expr]) -> Time {
         "pinclear" => Time { before: 50, during: 4, after: 24 },
         "waitct" => Time::around(14, 12),
         "waitms" | "waitus" => Time { before: 36, during: 150, after: 22 },
+        "send" | "recv" => Time::around(330, 50),
         "muldiv64" => Time::of(220),
         "strsize" | "strcomp" => Time::of(130),
         "bytefill" | "wordfill" | "longfill" | "bytemove" | "wordmove" | "longmove" => Time::of(330),

@@ -7,11 +7,13 @@
 //! stays as it is.
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 
+use super::deadlines::Deadlines;
 use super::summary::{Summaries, is_variable, starts_cog, writes};
 use super::timeline::Timeline;
 use super::{Clocks, NEVER};
-use crate::analysis::Loop;
+use crate::analysis::{Flow, Loop};
 use crate::{
     BinaryOp, Block, Chip, CogVariable, CogVariableData, FuncId, Function, FunctionBuilder, Hardware, InlineHint, Inst,
     InstData, Module, Op, Terminator,
@@ -65,20 +67,33 @@ struct Wait {
 struct Walker<'a> {
     module: &'a Module,
     summaries: &'a Summaries,
+    deadlines: FxHashMap<FuncId, &'a Deadlines>,
     call_sites: SecondaryMap<FuncId, u32>,
     /// For a function that starts cogs, the window that a start within it leaves open at its return.
     at_return: SecondaryMap<FuncId, Window>,
     on_entry: SecondaryMap<FuncId, Window>,
 }
 
-pub fn protect(module: &mut Module, summaries: &Summaries, is_timed: &SecondaryMap<FuncId, bool>) {
+pub fn protect(
+    module: &mut Module,
+    summaries: &Summaries,
+    is_timed: &SecondaryMap<FuncId, bool>,
+    deadlines: &[(FuncId, Deadlines)],
+) {
     let order = summaries.bottom_up();
     let starters: Vec<FuncId> = order.iter().copied().filter(|&id| summaries[id].starts_cogs).collect();
     if starters.is_empty() {
         return;
     }
     let (at_return, on_entry) = Default::default();
-    let mut walker = Walker { module, summaries, call_sites: call_sites(module), at_return, on_entry };
+    let mut walker = Walker {
+        module,
+        summaries,
+        deadlines: deadlines.iter().map(|(id, it)| (*id, it)).collect(),
+        call_sites: call_sites(module),
+        at_return,
+        on_entry,
+    };
     for &id in &starters {
         walker.at_return[id] = walker.walk(id).1;
     }
@@ -145,6 +160,8 @@ impl Walker<'_> {
             let (mut waits, mut at_return, mut changed) = (Vec::new(), None, false);
             for &block in timeline.order() {
                 let mut window = match whole_loop(block) {
+                    // From here on the program keeps its own time, and a wait would make it miss the next deadline.
+                    _ if self.deadlines.get(&id).is_some_and(|deadlines| deadlines.is_wait(block)) => None,
                     Some(_) => later(windows[block], timeline.length(block)),
                     None => self.run(id, block, loops.innermost(block).is_some(), windows[block], &mut waits),
                 };
@@ -185,7 +202,11 @@ impl Walker<'_> {
                 waits.extend(clocks.map(|clocks| Wait { block, before: Some(before), clocks }));
             }
             window = later(window, time).filter(|start| start.since != NEVER);
+            if is_open && callee.is_some_and(|callee| self.loops_over_calls(callee)) {
+                window = later(window, loading_clocks(self.module.chip));
+            }
             window = join(window, callee.and_then(|callee| self.at_return[callee]));
+            window = window.filter(|_| !summary.is_some_and(|callee| callee.waits_last));
             if starts_cog(inst) {
                 window = Some(Start { since: 0, runs_method: matches!(inst.op, Op::StartCog(_)) });
             } else if inst.op == Op::Hardware(Hardware::Deadline) {
@@ -194,6 +215,16 @@ impl Walker<'_> {
             }
         }
         window
+    }
+
+    /// Whether a function has a loop that calls a method, as one that prints a string does. Its shortest path skips the
+    /// loop, but two or three passes outlast the loading.
+    fn loops_over_calls(&self, id: FuncId) -> bool {
+        let function = &self.module.functions[id];
+        let flow = Flow::new(function);
+        let is_method = |inst| self.summaries.of_call(inst).is_some_and(|callee| callee.shortest > 0);
+        let mut insts = function.insts_in(flow.cfg.order());
+        insts.any(|(block, inst)| is_method(inst) && flow.loops.innermost(block).is_some())
     }
 
     /// If the instruction may write memory, whether that may be a cog's code.

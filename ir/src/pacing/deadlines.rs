@@ -9,10 +9,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::forecast::Place;
 use super::summary::{Summaries, Summary};
 use super::timeline::Timeline;
-use crate::analysis::{Flow, Homes, use_counts};
+use crate::analysis::{Flow, Homes, LoopData, use_counts};
 use crate::{Block, Function, Hardware, Inst, Op, Terminator, Value, ValueDef};
 
 const PACE: Op = Op::Hardware(Hardware::Pace);
+const RESUME: Op = Op::Hardware(Hardware::Resume);
 const READ_COUNTER: Op = Op::Hardware(Hardware::ReadCounter);
 /// How many operations deep a delay's expression is searched for its read of the counter.
 const DEEPEST: u32 = 8;
@@ -40,6 +41,8 @@ pub struct Deadlines {
     pub may_wait: SecondaryMap<Block, bool>,
     /// Every path does.
     pub must_wait: SecondaryMap<Block, bool>,
+    /// The block heads a loop whose every pass begins with an event and ends with a wait.
+    pub repeats_on_time: SecondaryMap<Block, bool>,
     waits_last: bool,
     waits_for_input: bool,
 }
@@ -71,8 +74,16 @@ pub fn find(function: &mut Function, summaries: &Summaries) -> Deadlines {
         }
     }
     deadlines.may_wait = deadlines.paths_to_waits(function, &timeline, summaries, false);
+    deadlines.free_start_waits(function, &timeline, summaries);
     deadlines.must_wait = deadlines.paths_to_waits(function, &timeline, summaries, true);
-    deadlines.waits_last = deadlines.always_returns_from_wait(function, &timeline, summaries);
+    let is_return = |&block: &Block| matches!(function.blocks[block].terminator, Terminator::Return(_));
+    let returns = timeline.order().iter().copied().filter(is_return).collect();
+    deadlines.waits_last = deadlines.ends_with_wait(function, &timeline, summaries, returns, function.entry);
+    for id in timeline.flow.loops.inner_first() {
+        let LoopData { header, ref latches, .. } = timeline.flow.loops[id];
+        deadlines.repeats_on_time[header] = !deadlines.may_wait[header]
+            && deadlines.ends_with_wait(function, &timeline, summaries, latches.clone(), header);
+    }
     Deadlines { waits_for_input, ..deadlines }
 }
 
@@ -94,7 +105,7 @@ impl Deadlines {
             let insts = &function.blocks[block].insts;
             let Some(&inst) = insts.get(at) else { continue };
             let (start, end, anchor) = if waits.contains(&inst) {
-                let is_resume = |&other: &Inst| function.insts[other].op == Op::Hardware(Hardware::Resume);
+                let is_resume = |&other: &Inst| function.insts[other].op == RESUME;
                 let Some(length) = insts[at..].iter().position(is_resume) else { continue };
                 (at, at + length + 1, Anchor::Wait(function.insts[inst].args[0]))
             } else if origins.contains(&inst) && at > 0 && function.insts[insts[at - 1]].op == PACE {
@@ -128,15 +139,52 @@ impl Deadlines {
         })
     }
 
-    fn always_returns_from_wait(&self, function: &Function, timeline: &Timeline, summaries: &Summaries) -> bool {
-        let is_return = |&block: &Block| matches!(function.blocks[block].terminator, Terminator::Return(_));
-        let mut pending: Vec<Block> = timeline.order().iter().copied().filter(is_return).collect();
+    /// A wait for a pin that leads straight to a running deadline looks for a start bit, which must not be missed.
+    fn free_start_waits(&self, function: &mut Function, timeline: &Timeline, summaries: &Summaries) {
+        let waits_for_pins = |op| matches!(op, Op::Hardware(Hardware::WaitPinsEqual | Hardware::WaitPinsNotEqual));
+        let last_event = |function: &Function, block: Block, end: usize| {
+            function.blocks[block].insts[..end].iter().rposition(|&inst| summaries.is_event(&function.insts[inst]))
+        };
+        for &block in timeline.order() {
+            let op_at = |block: Block, at: usize| function.blocks[block].insts.get(at).map(|&it| function.insts[it].op);
+            let Some(resume) = last_event(function, block, function.blocks[block].insts.len()) else { continue };
+            let leads_to_wait = timeline.edges(block).iter().any(|edge| self.may_wait[edge.to]);
+            if op_at(block, resume) != Some(RESUME) || self.anchors[block].is_some() || !leads_to_wait {
+                continue;
+            }
+            let pace = match last_event(function, block, resume) {
+                Some(at) => (at..resume).filter_map(|at| op_at(block, at)).any(waits_for_pins).then_some((block, at)),
+                // A loop that polls has its mark as the last thing before it.
+                None => {
+                    let (loops, cfg) = (&timeline.flow.loops, &timeline.flow.cfg);
+                    let poll = cfg.predecessors(block).first().and_then(|&from| loops.innermost(from));
+                    let before = poll
+                        .filter(|&id| !loops.contains(id, block))
+                        .and_then(|id| cfg.predecessors(loops[id].header).first());
+                    before.and_then(|&before| Some((before, function.blocks[before].insts.len().checked_sub(1)?)))
+                }
+            };
+            if let Some((block, at)) = pace.filter(|&(block, at)| op_at(block, at) == Some(PACE)) {
+                function.blocks[block].insts.remove(at);
+            }
+        }
+    }
+
+    /// Whether a running deadline is always the last thing at the end of these blocks, after any start of `top`.
+    fn ends_with_wait(
+        &self,
+        function: &Function,
+        timeline: &Timeline,
+        summaries: &Summaries,
+        mut pending: Vec<Block>,
+        top: Block,
+    ) -> bool {
         let mut seen = FxHashSet::default();
         while let Some(block) = pending.pop() {
             let insts = function.blocks[block].insts.iter().map(|&inst| &function.insts[inst]);
             match insts.rev().find(|inst| summaries.is_event(inst)) {
                 Some(inst) if summaries.of_call(inst).map_or(self.is_wait(block), |callee| callee.waits_last) => {}
-                None if block != function.entry => {
+                None if block != top => {
                     pending.extend(timeline.flow.cfg.predecessors(block).iter().filter(|&&from| seen.insert(from)));
                 }
                 _ => return false,
@@ -151,37 +199,63 @@ fn running_waits(function: &Function, flow: &Flow, summaries: &Summaries) -> FxH
     let (uses, homes) = (use_counts(function, flow.cfg.order()), Homes::new(function, flow.cfg.order()));
     let mut waits = FxHashSet::default();
     for &block in flow.cfg.order() {
-        // Those of the block that an event has followed.
-        let (mut stale, mut reads) = (FxHashSet::default(), Vec::new());
-        for &id in &function.blocks[block].insts {
+        for (at, &id) in function.blocks[block].insts.iter().enumerate() {
             let inst = &function.insts[id];
-            if inst.op == Op::Hardware(Hardware::Deadline) {
-                // The wait itself uses the deadline too.
-                let read =
-                    (uses[inst.args[0]] <= 2).then(|| only_read(function, &uses, inst.args[0], DEEPEST)).flatten();
-                let loop_of = |value| homes.of(value).and_then(|home| flow.loops.innermost(home));
-                if read.is_none_or(|now| stale.contains(&now) || loop_of(now) != flow.loops.innermost(block)) {
-                    waits.insert(id);
-                }
+            if inst.op != Op::Hardware(Hardware::Deadline) {
+                continue;
             }
-            if summaries.is_event(inst) {
-                stale.extend(reads.drain(..));
-            } else if inst.op == READ_COUNTER {
-                reads.push(inst.results[0]);
-            }
+            // The wait uses the deadline too, or else it is a loop that uses its parts.
+            let moment = inst.args[0];
+            let read = (uses[moment] <= 2).then(|| only_read(function, &uses, moment, 3 - uses[moment], DEEPEST));
+            let is_delay = read.flatten().is_some_and(|now| {
+                let is_in_step =
+                    homes.of(now).and_then(|home| flow.loops.innermost(home)) == flow.loops.innermost(block);
+                is_in_step && !has_event_since(function, flow, summaries, now, block, at)
+            });
+            waits.extend((!is_delay).then_some(id));
         }
     }
     waits
 }
 
-/// A reading of the counter that goes into `value` and nowhere else.
-fn only_read(function: &Function, uses: &SecondaryMap<Value, u32>, value: Value, depth: u32) -> Option<Value> {
+/// A reading of the counter that goes into `value` and nowhere else. Its operands may have `most_uses`.
+fn only_read(
+    function: &Function,
+    uses: &SecondaryMap<Value, u32>,
+    value: Value,
+    most_uses: u32,
+    depth: u32,
+) -> Option<Value> {
     let inst = function.definition(value)?;
     if inst.op == READ_COUNTER {
         return Some(value);
     }
-    let operands = inst.args.iter().filter(|&&arg| inst.op.is_pure() && depth > 0 && uses[arg] == 1);
-    operands.copied().find_map(|arg| only_read(function, uses, arg, depth - 1))
+    let operands = inst.args.iter().filter(|&&arg| inst.op.is_pure() && depth > 0 && uses[arg] <= most_uses);
+    operands.copied().find_map(|arg| only_read(function, uses, arg, 1, depth - 1))
+}
+
+/// Whether some path from the definition of `now` has an event before it comes to the instruction at `at`.
+fn has_event_since(
+    function: &Function,
+    flow: &Flow,
+    summaries: &Summaries,
+    now: Value,
+    block: Block,
+    at: usize,
+) -> bool {
+    let (mut pending, mut seen) = (vec![(block, at)], FxHashSet::default());
+    while let Some((block, end)) = pending.pop() {
+        let mut earlier = function.blocks[block].insts[..end].iter().rev().map(|&inst| &function.insts[inst]);
+        match earlier.find(|inst| summaries.is_event(inst) || inst.results.contains(&now)) {
+            Some(inst) if inst.op == READ_COUNTER => {}
+            Some(_) => return true,
+            None => {
+                let unseen = flow.cfg.predecessors(block).iter().filter(|&&from| seen.insert(from));
+                pending.extend(unseen.map(|&from| (from, function.blocks[from].insts.len())));
+            }
+        }
+    }
+    false
 }
 
 /// The reads of the counter that running deadlines come from, and whether one comes from outside the function.

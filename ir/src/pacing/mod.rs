@@ -78,9 +78,10 @@ fn place_all(module: &mut Module, is_timed: &mut SecondaryMap<FuncId, bool>) -> 
         summaries.measure(id, function, deadlines.as_ref());
         plans.extend(deadlines.map(|deadlines| (id, deadlines)));
     }
-    cog_starts::protect(module, &summaries, is_timed);
+    cog_starts::protect(module, &summaries, is_timed, &plans);
     for (id, deadlines) in plans {
-        place::place(&mut module.functions[id], module.chip, &summaries, &deadlines);
+        let (lead, hurries) = place::place(&mut module.functions[id], module.chip, &summaries, &deadlines);
+        summaries.set_placed(id, lead, hurries);
         is_placed[id] = true;
     }
     is_placed

@@ -64,14 +64,15 @@ fn resuming_clocks(chip: Chip) -> i64 {
     if chip == Chip::P1 { 48 } else { 28 }
 }
 
-pub fn place(function: &mut Function, chip: Chip, summaries: &Summaries, deadlines: &Deadlines) {
+/// Gives the shortest time to the function's first event, and whether it may hurry.
+pub fn place(function: &mut Function, chip: Chip, summaries: &Summaries, deadlines: &Deadlines) -> (Clocks, bool) {
     let timeline = &Timeline::new(function, summaries);
-    let may_hurry = add_forecasts(function, timeline, summaries, deadlines);
+    let may_hurry = add_forecasts(function, chip, timeline, summaries, deadlines);
     let has_event = timeline.loops_with(|block| function.insts_in(&[block]).any(|(_, inst)| summaries.is_event(inst)));
     let (longest, ahead) = (longest_gap(chip).into(), SecondaryMap::new());
     let mut placer = Placer { function, summaries, deadlines, timeline, chip, longest, has_event, ahead };
     placer.ahead = placer.times_ahead();
-    let states = placer.solve();
+    let (states, lead) = (placer.solve(), placer.ahead[function.entry]);
 
     let mut changes = Vec::new();
     for &block in timeline.order() {
@@ -98,6 +99,7 @@ pub fn place(function: &mut Function, chip: Chip, summaries: &Summaries, deadlin
             append(function, on_edge, &items);
         }
     }
+    (lead, may_hurry.is_some())
 }
 
 impl Placer<'_> {
@@ -113,8 +115,12 @@ impl Placer<'_> {
         self.timeline.backwards(NEVER, |block, known| {
             let mut time: Clocks = 0;
             for (_, inst) in self.insts(block) {
-                if self.summaries.is_event(inst) {
-                    return if self.deadlines.must_wait[block] { NEVER } else { time };
+                // An origin takes the time of the event after it.
+                if self.summaries.is_event(inst)
+                    && !matches!(self.deadlines.anchors[block], Some(Anchor::Origin { .. }))
+                {
+                    let lead = self.summaries.of_call(inst).map_or(0, |callee| callee.lead);
+                    return if self.deadlines.must_wait[block] { NEVER } else { time.saturating_add(lead) };
                 }
                 time = time.saturating_add(self.summaries.time_of(self.function, inst));
             }
@@ -138,6 +144,9 @@ impl Placer<'_> {
                     let must_note = end.mode == Mode::Unnoted && !self.deadlines.may_wait[edge.to];
                     let mode = if must_note { Mode::Paced } else { end.mode };
                     let pending = self.longest.min(end.pending + i64::from(self.extra(edge)));
+                    // Such a loop is entered as it is repeated, so that its passes need no code for the first one's sake.
+                    let (mode, pending) =
+                        if self.deadlines.repeats_on_time[edge.to] { (Mode::Cleared, 0) } else { (mode, pending) };
                     let old = states[edge.to].unwrap_or(State { mode, pending });
                     let new = Some(State { mode: old.mode.max(mode), pending: old.pending.min(pending) });
                     changed |= std::mem::replace(&mut states[edge.to], new) != new;
@@ -189,6 +198,13 @@ impl Placer<'_> {
                         None => {}
                     }
                     out.push(Item::Kept(id));
+                    // An abort can come out of a period that is hurried.
+                    let is_trap =
+                        matches!(inst.op, Op::Call { trapped: true, .. } | Op::CallIndirect { trapped: true });
+                    if is_trap && self.summaries.any_hurries && self.summaries.of_call(inst).is_some_and(|it| it.aborts)
+                    {
+                        out.push(Item::StopHurrying);
+                    }
                 }
             }
         }
@@ -224,6 +240,10 @@ impl Placer<'_> {
         let loops = &self.timeline.flow.loops;
         let is_in_computation = loops.around(from).any(|id| !self.has_event[id] && loops.contains(id, edge.to));
         let mut items = Vec::new();
+        if wanted.mode == Mode::Cleared && have.mode != Mode::Cleared && self.ahead[edge.to] != NEVER {
+            let time = i64::from(self.extra(edge)) + i64::from(self.ahead[edge.to]);
+            self.event(State { pending: have.pending + time, ..have }, &mut items);
+        }
         if wanted.mode != Mode::Paced || self.deadlines.must_wait[edge.to] || is_in_computation {
             return items;
         }

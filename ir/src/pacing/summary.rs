@@ -1,5 +1,7 @@
 //! What a call means for pacing, worked out for callees before their callers.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -20,6 +22,8 @@ pub struct Summary {
     pub writes_data: bool,
     /// The shortest time to a return.
     pub shortest: Clocks,
+    /// And to its first event, or a return before that.
+    pub lead: Clocks,
     /// It may come to a running deadline before any event.
     pub may_wait_first: bool,
     /// It always does.
@@ -35,6 +39,11 @@ pub struct Summaries {
     /// Of a call through a pointer.
     indirect: Summary,
     order: Vec<FuncId>,
+    /// The functions that a pointer can name, and that are not yet measured; and the least time of the others.
+    unmeasured: BTreeSet<FuncId>,
+    shortest_numbered: Clocks,
+    /// Whether any function that has been placed may hurry.
+    pub any_hurries: bool,
 }
 
 impl Summaries {
@@ -58,7 +67,14 @@ impl Summaries {
                 }
             }
         }
-        let mut summaries = Self { of: SecondaryMap::new(), indirect: Summary::default(), order: Vec::new() };
+        let mut summaries = Self {
+            of: SecondaryMap::new(),
+            indirect: Summary::default(),
+            order: Vec::new(),
+            unmeasured: module.numbered_functions().into_iter().collect(),
+            shortest_numbered: NEVER,
+            any_hurries: false,
+        };
         for members in kosaraju_scc(&graph) {
             let mut all = Summary::default();
             for other in members.iter().flat_map(|&member| graph.neighbors(member).chain([member])) {
@@ -91,11 +107,20 @@ impl Summaries {
         let returns =
             timeline.order().iter().filter(|&&it| matches!(function.blocks[it].terminator, Terminator::Return(_)));
         let shortest = returns.map(|&block| timeline.at_end_of(block)).min().unwrap_or(NEVER);
+        if self.unmeasured.remove(&id) {
+            self.shortest_numbered = self.shortest_numbered.min(shortest);
+            self.indirect.shortest = if self.unmeasured.is_empty() { self.shortest_numbered } else { 0 };
+        }
         let summary = &mut self.of[id];
         summary.shortest = shortest;
         if let Some(deadlines) = deadlines {
             deadlines.describe(function, summary);
         }
+    }
+
+    pub fn set_placed(&mut self, id: FuncId, lead: Clocks, hurries: bool) {
+        self.of[id].lead = lead;
+        self.any_hurries |= hurries;
     }
 
     /// `None` if the instruction is not a call.
@@ -106,6 +131,9 @@ impl Summaries {
                 Some(Summary { shortest: 0, waits_last: false, ..self.of[callee] })
             }
             Op::Call { callee, .. } => Some(self.of[callee]),
+            Op::CallIndirect { trapped: true } if self.indirect.aborts => {
+                Some(Summary { shortest: 0, ..self.indirect })
+            }
             Op::CallIndirect { .. } => Some(self.indirect),
             _ => None,
         }

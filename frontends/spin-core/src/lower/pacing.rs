@@ -2,7 +2,7 @@
 //!
 //! The time is that of the source as the interpreter runs it, whatever the lowering folds or leaves out.
 
-use propfan_ir::BinaryOp::{And, Shr, Sub};
+use propfan_ir::BinaryOp::{Add, And, Shr, Sub};
 use propfan_ir::{Chip, Hardware, InlineAssembly, Op, Value, ValueList};
 
 use super::{Exits, Lowering};
@@ -277,7 +277,7 @@ impl<'a> Lowering<'a> {
         let [again, done] = self.new_blocks();
         let (look, rest) = self.time_around_read(&condition.test);
         self.elapse(look);
-        let deadline = self.deadline_of(&condition.test).map(|moment| self.muted(|this| this.value(moment)));
+        let deadline = self.muted(|this| this.deadline_of(&condition.test));
         if deadline.is_none() {
             self.pace();
         }
@@ -292,26 +292,35 @@ impl<'a> Lowering<'a> {
         self.spend(Step::Branch);
     }
 
-    /// If a condition only holds the counter against a moment, as `pollct(t)` and `cnt - t < limit` do, that moment.
-    fn deadline_of<'e>(&self, test: &'e Expr) -> Option<&'e Expr> {
+    /// If a condition only holds the counter against a moment, as `pollct(t)` and `cnt - t < limit` do, works out that
+    /// moment.
+    fn deadline_of(&mut self, test: &Expr) -> Option<Value> {
         let is_counter = |expr: &Expr| match &expr.kind {
             ExprKind::Read(place) => self.chip == Chip::P1 && matches!(place.base, Base::Register(0x1F1)),
             ExprKind::Builtin { builtin, .. } => matches!(builtin.name, "cnt" | "getct" | "_getcnt"),
             _ => false,
         };
-        let moment = match &test.kind {
+        let (moment, offset) = match &test.kind {
             ExprKind::Unary(Unary::Not, test) => return self.deadline_of(test),
-            ExprKind::Builtin { builtin, arguments } if builtin.name == "pollct" => arguments.first()?,
+            ExprKind::Builtin { builtin, arguments } if builtin.name == "pollct" => (arguments.first()?, None),
             ExprKind::Binary(Binary::Direct(op), x, limit) if op.is_comparison() && !self.reads_hardware(limit) => {
                 match &x.kind {
-                    ExprKind::Binary(Binary::Direct(Sub), now, moment) if is_counter(now) => moment,
-                    ExprKind::Binary(Binary::Direct(Sub), moment, now) if is_counter(now) => moment,
+                    ExprKind::Binary(Binary::Direct(Sub), now, moment) if is_counter(now) => {
+                        (&**moment, Some((Add, limit)))
+                    }
+                    ExprKind::Binary(Binary::Direct(Sub), moment, now) if is_counter(now) => {
+                        (&**moment, Some((Sub, limit)))
+                    }
                     _ => return None,
                 }
             }
             _ => return None,
         };
-        (!self.reads_hardware(moment)).then_some(moment)
+        if self.reads_hardware(moment) {
+            return None;
+        }
+        let (moment, offset) = (self.value(moment), offset.map(|(op, limit)| (op, self.value(limit))));
+        Some(offset.map_or(moment, |(op, limit)| self.builder.binary(op, moment, limit)))
     }
 
     /// The time of an expression up to its first look at the hardware, and the rest.
