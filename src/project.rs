@@ -57,8 +57,13 @@ impl Project {
         let beside = |name: &str| path.with_file_name("").join(name.trim().replace('\\', "/"));
         for line in encoding::decode(&bytes).lines().map(str::trim) {
             if let Some(definition) = line.strip_prefix(">-D") {
-                let (name, value) = definition.split_once('=').map_or((definition, None), |(a, b)| (a, Some(b.into())));
-                self.defines.push((name.trim().into(), value));
+                self.define(definition);
+            } else if let Some(options) = line.strip_prefix(">defs::") {
+                // SimpleIDE's form.
+                options
+                    .split_whitespace()
+                    .filter_map(|option| option.strip_prefix("-D"))
+                    .for_each(|definition| self.define(definition));
             } else if let Some(folder) = line.strip_prefix(">-I").or(line.strip_prefix(">-L")) {
                 self.folders.push(beside(folder));
             } else if is_project(Path::new(line)) && !line.starts_with(['#', '>']) {
@@ -70,6 +75,11 @@ impl Project {
             }
         }
         Ok(())
+    }
+
+    fn define(&mut self, definition: &str) {
+        let (name, value) = definition.split_once('=').map_or((definition, None), |(a, b)| (a, Some(b.into())));
+        self.defines.push((name.trim().into(), value));
     }
 
     /// A definition among the settings wins over the project's.

@@ -97,6 +97,13 @@ fn a_project_file_stands_for_its_sources() {
 }
 
 #[test]
+fn a_simpleide_project_has_its_definitions_on_one_line() {
+    let folder =
+        Folder::with(&[("top.side", "top.spin2\n>defs::-DA=60 -DB=5\n"), ("top.spin2", "PUB main\n  _txraw(A + B)\n")]);
+    assert_eq!(folder.output_of("run top.side"), "A");
+}
+
+#[test]
 fn a_faulty_project_file_is_explained() {
     let folder = Folder::with(&[("empty.fpide", ">-DA\nempty.fpide\n"), ("c.fpide", "warned.spin\nx.c\n"), FILES[3]]);
     for (project, words) in [("empty", "lists no source"), ("c", "is C"), ("absent", "cannot read")] {

@@ -29,6 +29,8 @@ table! {
     macros_ignore_case: bool = false, true;
     /// In text that a conditional leaves out, a comment still hides the directives in it.
     skipped_text_has_comments: bool = true, false;
+    /// `#define NAME` without text stands for nothing, and not for 1.
+    macros_may_be_empty: bool = false, true;
 
     // Spin and Spin2.
 
@@ -54,6 +56,8 @@ table! {
     constants_may_repeat: bool = false, true;
     /// An enumeration goes on in the next CON block, and does not start again at 0.
     enumerations_span_blocks: bool = false, true;
+    /// `NAME[n]` in an enumeration moves on by n steps, and not by n.
+    enumerations_skip_steps: bool = true, false;
     /// The size of a Spin2 structure is a multiple of 4, though its members are packed.
     structures_fill_longs: bool = false, true;
     /// A constant may mix integers and floats, and is worked out as a float in a method too.
@@ -70,6 +74,10 @@ table! {
     case_fast_is_one_table: bool = true, false;
     /// Spin2's `? :` evaluates only the side that it chooses.
     conditional_evaluates_one_side: bool = false, true;
+    /// The value of an assignment to a byte or a word is not cut to that size in Spin2 either.
+    assignments_give_whole_value: bool = false, true;
+    /// `a, b := ...` stores from the first target to the last.
+    targets_fill_forwards: bool = false, true;
     /// In Spin2, `outa[n]` is a pin and not another register.
     index_selects_pin: bool = false, true;
     /// In Spin2, `x.[2..5]` is four bits in reverse, and does not wrap round.
@@ -103,6 +111,10 @@ table! {
     far_calld_counts_instructions: bool = true, false;
     /// An instruction may have two conditions, and has the bits that they share.
     conditions_combine: bool = false, true;
+    /// On the P1, a size before an item of data holds for the rest of the line.
+    item_size_lasts: bool = true, false;
+    /// On the P1, a label alone on its line is aligned with what follows it.
+    lone_labels_align: bool = false, true;
     /// On the P1, `end` is a label and does not close an `if`.
     end_can_be_a_label: bool = true, false;
     /// A P2 program that is assembly alone gets code that sets the clock, if its constants name one.

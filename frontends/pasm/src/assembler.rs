@@ -12,7 +12,7 @@ use crate::block::{Block, Relocation, Section, Symbol};
 use crate::choices::Choices;
 use crate::inline::Frame;
 use crate::labels::{Labels, Position, Reading, Uses};
-use crate::syntax::{Line, Statement, Term};
+use crate::syntax::{Directive, Line, Statement, Term};
 use crate::{Host, Options, Variable, warnings};
 
 /// Two are enough unless a size depends on a later label.
@@ -178,6 +178,10 @@ impl<'a, E> Assembler<'a, E> {
             match &lines[index].statement {
                 Statement::Choice(choice) => self.choose(choice, &mut choices),
                 _ if choices.is_skipping() => {}
+                Statement::Empty if lines[index].label.is_some() => {
+                    self.align_lone_label(range.clone());
+                    self.place_label(false);
+                }
                 Statement::Empty | Statement::Namespace(_) => self.place_label(false),
                 Statement::Condition(_) => self.fail_here("expected an instruction after the condition"),
                 Statement::Data { width, must_fit, items } => self.data(*width, *must_fit, items),
@@ -207,6 +211,20 @@ impl<'a, E> Assembler<'a, E> {
             }
         }
         self.end_choices(choices);
+    }
+
+    fn align_lone_label(&mut self, following: Range<usize>) {
+        if self.options.chip != Chip::P1 || !self.labels.conventions.lone_labels_align {
+            return;
+        }
+        let mut statements = self.lines[following].iter().map(|line| &line.statement);
+        match statements.find(|statement| !matches!(statement, Statement::Empty)) {
+            Some(Statement::Data { width, .. }) => self.align(*width),
+            Some(Statement::Instruction(_) | Statement::Directive { directive: Directive::Org, .. }) => {
+                self.align(Width::Long)
+            }
+            _ => {}
+        }
     }
 
     pub fn enter_line(&mut self, index: usize) {

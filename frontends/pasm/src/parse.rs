@@ -240,7 +240,7 @@ impl<'a, E> Parser<'a, E> {
             if let Some(width) = Width::ALL.into_iter().find(|width| self.take(&mut part, width.name())) {
                 encoding = Encoding::Fixed(width);
                 // In the official P1 assembler a size holds for the rest of the line.
-                if self.chip == Chip::P1 {
+                if self.chip == Chip::P1 && self.conventions.item_size_lasts {
                     usual = width;
                 }
             } else if self.chip == Chip::P2 && self.take(&mut part, "fvar") {

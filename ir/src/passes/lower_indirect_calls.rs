@@ -2,10 +2,10 @@
 //! switches between them, so that the call graph is exact. Needs a pruned module.
 //!
 //! A dispatcher knows the functions that take as many arguments as it is given. Any other number calls nothing and
-//! gives zeros. With loose pointers, a function that no call fits is meant for some call that does not: every dispatcher
-//! knows it, and drops arguments or adds zeros.
+//! gives zeros. With loose pointers every dispatcher knows every function, and drops arguments or adds zeros. The
+//! exception is a function that some call fits and that itself leads to a dispatcher, which would only seem recursive.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{Constant, FuncId, Function, FunctionBuilder, Module, Op, RelocationTarget};
 
@@ -23,11 +23,33 @@ pub fn lower_indirect_calls(module: &mut Module) {
     let mut signatures: Vec<_> = dispatchers.into_iter().collect();
     signatures.sort_by_key(|&(_, id)| id);
     let fits_a_call = |count: usize| signatures.iter().any(|((parameters, _), _)| *parameters == count + 1);
+    let dispatching =
+        module.has_loose_pointers.then(|| with_callers(module, signatures.iter().map(|&(_, id)| id).collect()));
     for &((parameters, results), _) in &signatures {
-        let knows = |count: usize| count + 1 == parameters || module.has_loose_pointers && !fits_a_call(count);
+        let knows = |callee: FuncId, count: usize| {
+            count + 1 == parameters
+                || dispatching.as_ref().is_some_and(|dispatching| !dispatching.contains(&callee) || !fits_a_call(count))
+        };
         let function = dispatcher(module, &taken, parameters, results, knows);
         module.functions.push(function);
     }
+}
+
+/// Adds every function that leads to one of `functions`.
+fn with_callers(module: &Module, mut functions: BTreeSet<FuncId>) -> BTreeSet<FuncId> {
+    let mut known = 0;
+    while std::mem::replace(&mut known, functions.len()) < functions.len() {
+        for (id, function) in module.functions.iter() {
+            if function
+                .insts
+                .values()
+                .any(|inst| matches!(inst.op, Op::Call { callee, .. } if functions.contains(&callee)))
+            {
+                functions.insert(id);
+            }
+        }
+    }
+    functions
 }
 
 /// Replaces each function constant by its place, from 1, in the list that is returned.
@@ -56,13 +78,13 @@ fn number_functions(module: &mut Module) -> Vec<FuncId> {
     taken
 }
 
-/// `knows` is given a function's number of parameters.
+/// `knows` is given a function and its number of parameters.
 fn dispatcher(
     module: &Module,
     taken: &[FuncId],
     parameters: usize,
     results: usize,
-    knows: impl Fn(usize) -> bool,
+    knows: impl Fn(FuncId, usize) -> bool,
 ) -> Function {
     let name = format!("dispatch_{}_{results}", parameters - 1);
     let mut builder = FunctionBuilder::new(Function::new(name, parameters, results));
@@ -71,7 +93,7 @@ fn dispatcher(
     let mut cases = Vec::new();
     for (number, &callee) in (1..).zip(taken) {
         let wanted = module.functions[callee].parameters().len();
-        if knows(wanted) {
+        if knows(callee, wanted) {
             let mut arguments = arguments.clone();
             arguments.resize(wanted, zero);
             let block = builder.new_block();

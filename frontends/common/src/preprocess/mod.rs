@@ -156,7 +156,10 @@ impl Preprocessor<'_> {
         match directive.keyword.as_str() {
             "define" => match self.name(directive).map(|name| (name, &argument[name.len()..])) {
                 Some((_, rest)) if rest.starts_with('(') => self.error(span, "a macro cannot have parameters"),
-                Some((name, rest)) => self.macros.define(name, Some(rest.trim()).filter(|value| !value.is_empty())),
+                Some((name, rest)) => {
+                    let may_be_empty = self.conventions.macros_may_be_empty;
+                    self.macros.define(name, Some(rest.trim()).filter(|value| may_be_empty || !value.is_empty()));
+                }
                 None => {}
             },
             "undef" => self.name(directive).into_iter().for_each(|name| self.macros.undefine(name)),

@@ -108,7 +108,9 @@ impl Lowering<'_> {
             ExprKind::Assign { target, operator, value } => {
                 let (value, location) = (self.value(value), self.locate(target));
                 let value = self.combine(&location, *operator, value);
-                if self.dialect.rules().narrow_assignments { self.narrow(&location, value) } else { value }
+                let is_cut =
+                    self.dialect.rules().narrow_assignments && !self.host.conventions().assignments_give_whole_value;
+                if is_cut { self.narrow(&location, value) } else { value }
             }
             ExprKind::Exchange { target, value } => {
                 let (value, location) = (self.value(value), self.locate(target));

@@ -18,13 +18,18 @@ impl Lowering<'_> {
             StatementKind::Expr(expr) => self.effect(expr),
             StatementKind::AssignSeveral { targets, values } => {
                 let mut values = self.values(values);
+                let mut stores = Vec::new();
                 for target in targets.iter().rev() {
                     let last: ValueList =
                         values.drain(values.len() - target.as_ref().map_or(1, Place::longs)..).collect();
-                    if let Some(target) = target {
-                        self.write_longs(target, &last);
-                        self.spend_on_write(target);
-                    }
+                    stores.extend(target.as_ref().map(|target| (target, last)));
+                }
+                if self.host.conventions().targets_fill_forwards {
+                    stores.reverse();
+                }
+                for (target, longs) in stores {
+                    self.write_longs(target, &longs);
+                    self.spend_on_write(target);
                 }
             }
             StatementKind::If { branches, otherwise } => self.choice(branches, otherwise.as_ref()),

@@ -171,7 +171,9 @@ impl Resolver<'_> {
             }
             ConstantItem::Enumerate { count, .. } => {
                 let Counter { next, step } = after.map_or(Ok(FRESH), |after| evaluator.known(after).map(|it| it.1))?;
-                let counter = Counter { next: next.wrapping_add(step.wrapping_mul(optional(count)?)), step };
+                let unit =
+                    if count.is_none() || evaluator.scope.conventions.enumerations_skip_steps { step } else { 1 };
+                let counter = Counter { next: next.wrapping_add(unit.wrapping_mul(optional(count)?)), step };
                 (replaced.unwrap_or(Number::Integer(next)), counter)
             }
         };
