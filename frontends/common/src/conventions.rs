@@ -115,7 +115,7 @@ table! {
     item_size_lasts: bool = true, false;
     /// On the P1, a label alone on its line is aligned with what follows it.
     lone_labels_align: bool = false, true;
-    /// On the P1, `end` is a label and does not close an `if`.
+    /// On the P1, `end` is a label even where an `if` is open.
     end_can_be_a_label: bool = true, false;
     /// A P2 program that is assembly alone gets code that sets the clock, if its constants name one.
     assembly_alone_gets_clock: bool = true, false;

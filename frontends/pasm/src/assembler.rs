@@ -77,6 +77,7 @@ pub(crate) struct Assembler<'a, E> {
     errors: Vec<Diagnostic>,
     line_failed: bool,
     labels_moved: bool,
+    names_misaligned_label: bool,
 }
 
 pub(crate) struct Assembled {
@@ -95,14 +96,19 @@ pub(crate) fn run<E>(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Assembled {
     let mut labels = Labels::declare(options, host.conventions(), lines, variables, diagnostics);
-    let mut passes = 0;
+    let (mut passes, mut begins_in_cog) = (0, labels.conventions.data_begins_in_cog);
     let (mut block, origin, inline_code, errors) = loop {
-        let mut pass = Assembler::new(options, frame, lines, host, &mut labels);
+        let mut pass = Assembler::new(options, frame, begins_in_cog, lines, host, &mut labels);
         pass.assemble_lines(0..lines.len());
         pass.finish_inline();
         pass.forget_unplaced();
         pass.labels_moved |= std::mem::take(&mut pass.labels.variables.get_mut().have_moved);
         passes += 1;
+        // A label between registers shows that the block was written to begin in the hub, as it officially does.
+        if !pass.labels_moved && pass.names_misaligned_label && std::mem::take(&mut begins_in_cog) {
+            passes = 0;
+            continue;
+        }
         if pass.labels_moved && passes == MAX_PASSES {
             let span = lines.first().map(|line| line.span);
             pass.errors.push(Diagnostic::error(span, "the addresses of these labels depend on themselves"));
@@ -139,6 +145,7 @@ impl<'a, E> Assembler<'a, E> {
     fn new(
         options: Options,
         frame: Option<Frame>,
+        begins_in_cog: bool,
         lines: &'a [Line<E>],
         host: &'a mut dyn Host<E>,
         labels: &'a mut Labels,
@@ -147,7 +154,7 @@ impl<'a, E> Assembler<'a, E> {
             (Some(frame), _) if frame.origin.mode == Mode::Hub && labels.are_relocated() => Origin::hub(0),
             (Some(frame), _) => frame.origin,
             (None, Chip::P1) => Origin::cog(0, MAX_BYTES),
-            (None, Chip::P2) if labels.conventions.data_begins_in_cog => Origin::cog(0, MAX_BYTES),
+            (None, Chip::P2) if begins_in_cog => Origin::cog(0, MAX_BYTES),
             (None, Chip::P2) => Origin::hub(if options.standalone { 0 } else { HUB_EXECUTION_START }),
         };
         labels.hub_shift = origin.address;
@@ -167,6 +174,7 @@ impl<'a, E> Assembler<'a, E> {
             errors: Vec::new(),
             line_failed: false,
             labels_moved: false,
+            names_misaligned_label: false,
         }
     }
 
@@ -341,6 +349,7 @@ impl<'a, E> Assembler<'a, E> {
         self.labels.reading = reading;
         let (number, uses) = self.evaluate_at(term, 0);
         if let Some(index) = uses.misaligned {
+            self.names_misaligned_label = true;
             let message =
                 format!("`{}` is not aligned to a long, so it is no register", self.labels.entries[index].label.name);
             self.fail(

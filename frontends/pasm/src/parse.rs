@@ -141,9 +141,8 @@ impl<'a, E> Parser<'a, E> {
             ("if", false) => Choice::If(self.term(rest)?),
             ("elseif", false) => Choice::ElseIf(Some(self.term(rest)?)),
             ("else", true) => Choice::ElseIf(None),
-            ("end", true) if word != "end" || self.chip == Chip::P2 || !self.conventions.end_can_be_a_label => {
-                Choice::End
-            }
+            ("end", true) if word != "end" || self.chip == Chip::P2 => Choice::End,
+            ("end", true) if !self.conventions.end_can_be_a_label => Choice::EndOrLabel,
             _ => return Ok(None),
         }))
     }

@@ -53,8 +53,17 @@ impl<E> Line<E> {
 
 /// Gives each label in a namespace its full name, `namespace.label`.
 pub fn qualify_labels<E>(lines: &mut [Line<E>]) {
-    let mut namespace = None;
+    let (mut namespace, mut open_choices) = (None, 0_usize);
     for line in lines {
+        match line.statement {
+            Statement::Choice(Choice::If(_)) => open_choices += 1,
+            Statement::Choice(Choice::EndOrLabel) if open_choices == 0 => {
+                line.label = Some(Label { name: "end".into(), span: line.span });
+                line.statement = Statement::Empty;
+            }
+            Statement::Choice(Choice::End | Choice::EndOrLabel) => open_choices = open_choices.saturating_sub(1),
+            _ => {}
+        }
         match (&line.statement, &mut line.label, &namespace) {
             (Statement::Namespace(name), ..) => namespace = name.clone(),
             (_, Some(label), Some(namespace)) if !label.is_local() => {
@@ -100,6 +109,8 @@ pub(crate) enum Choice<E> {
     /// `ELSE` has no condition.
     ElseIf(Option<Term<E>>),
     End,
+    /// A bare `END` on the P1, which [`qualify_labels`] makes a label where no `IF` is open.
+    EndOrLabel,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
